@@ -1,0 +1,35 @@
+import { Hono } from 'hono'
+import { healthRoutes } from './health.ts'
+import { allowBrowsers } from './http/cors.ts'
+import type { AppEnv } from './http/env.ts'
+import { envelope, replyWithError } from './http/envelope.ts'
+import { notFound } from './http/errors.ts'
+import { canonicalPath, normalise } from './http/normalise.ts'
+import { withScope } from './http/scope.ts'
+import { resetPageRoutes } from './reset/page-routes.tsx'
+import { resetRoutes } from './reset/routes.ts'
+import { listRoutes } from './search/list-routes.ts'
+import { lookupRoutes } from './search/lookup-routes.ts'
+import { sessionRoutes } from './sessions/routes.ts'
+import { signInRoutes } from './sign-in/routes.ts'
+import { accountRoutes } from './users/routes.ts'
+
+/** A request goes one way: normalise, authenticate, validate, act, present. */
+export const app = new Hono<AppEnv>({ getPath: canonicalPath })
+
+app.use(envelope, withScope, allowBrowsers)
+app.use(normalise())
+
+app.route('/', healthRoutes)
+app.route('/', signInRoutes)
+app.route('/', sessionRoutes)
+app.route('/', accountRoutes)
+app.route('/', listRoutes)
+app.route('/', lookupRoutes)
+app.route('/', resetRoutes)
+app.route('/', resetPageRoutes)
+
+app.notFound(() => {
+  throw notFound('Path')
+})
+app.onError(replyWithError)

@@ -1,0 +1,54 @@
+import { fillPlaceholders, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { SQLiteSyncDialect } from 'drizzle-orm/sqlite-core'
+import { drizzle } from 'drizzle-orm/sqlite-proxy'
+
+/** Drizzle's builders, with no connection. A query is a value until `Database` runs it. */
+export const build = drizzle(() => Promise.reject(new TypeError('Queries run through Database')))
+
+const dialect = new SQLiteSyncDialect()
+
+export class Compiled<Row = unknown> {
+  declare readonly row: Row
+  constructor(
+    readonly text: string,
+    readonly params: readonly unknown[],
+  ) {}
+}
+
+/**
+ * D1 has no interactive transactions, so a batch states what it relies on. If `holds` is false at that point,
+ * the whole batch is rolled back and `refusal` is thrown.
+ */
+export class Precondition {
+  constructor(
+    readonly holds: SQL,
+    readonly refusal: Error,
+  ) {}
+}
+
+export type Query = Compiled | Precondition | SQLWrapper
+
+export type RowOf<Q> =
+  Q extends Compiled<infer Row>
+    ? Row
+    : Q extends SQL<infer Row>
+      ? Row
+      : Q extends { _: { result: (infer Row)[] } }
+        ? Row
+        : never
+
+export type RowsOf<Queries extends readonly Query[]> = { -readonly [Index in keyof Queries]: RowOf<Queries[Index]>[] }
+
+export function compile<Q extends SQLWrapper>(query: Q): Compiled<RowOf<Q>> {
+  const { sql: text, params } = dialect.sqlToQuery(query.getSQL())
+  return new Compiled(text, params)
+}
+
+/** Builds a query's SQL once, for paths where building it anew would cost more than running it. */
+export function template<Q extends SQLWrapper>(query: Q): (values: Record<string, unknown>) => Compiled<RowOf<Q>> {
+  const { text, params } = compile(query)
+  return (values) => new Compiled(text, fillPlaceholders([...params], values))
+}
+
+/** A list bound as one value, since D1 takes only 100 to a statement. */
+export const listOf = (values: readonly unknown[]): SQL => sql`(select value from json_each(${JSON.stringify(values)}))`

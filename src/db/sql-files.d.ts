@@ -1,0 +1,5 @@
+// Wrangler bundles a .sql file as its text.
+declare module '*.sql' {
+  const text: string
+  export default text
+}

@@ -1,0 +1,49 @@
+import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { build, type RowOf } from './query.ts'
+import { users } from './schema.ts'
+
+/** What any signed-in user may see of another. */
+export const userColumns = {
+  id: users.id,
+  full_name: users.full_name,
+  email: users.email,
+  login: users.login,
+  phone: users.phone,
+  website: users.website,
+  created_at: users.created_at,
+  updated_at: users.updated_at,
+  last_request_at: users.last_request_at,
+  external_user_id: sql<string | null>`cast(${users.external_user_id} as text)`.as('external_user_id'),
+  external_id: users.external_id,
+  facebook_id: users.facebook_id,
+  twitter_id: users.twitter_id,
+  blob_id: sql<string | null>`cast(${users.blob_id} as text)`.as('blob_id'),
+  custom_data: users.custom_data,
+  avatar: users.avatar,
+  user_tags: users.user_tags,
+  timezone: users.timezone,
+  expires_at: users.expires_at,
+}
+
+/** The same, with what only the service and its operator may see. */
+export const accountColumns = {
+  ...userColumns,
+  banned_at: users.banned_at,
+  ban_reason: users.ban_reason,
+  imported_at: users.imported_at,
+  password_hash: users.password_hash,
+  password_version: users.password_version,
+}
+
+export const selectUsers = () => build.select(userColumns).from(users)
+export const selectAccounts = () => build.select(accountColumns).from(users)
+
+export type User = RowOf<ReturnType<typeof selectUsers>>
+export type Account = RowOf<ReturnType<typeof selectAccounts>>
+
+/** A user's id, or a subquery for one who is being created in the same batch. */
+export type UserId = number | SQL<number>
+
+/** A guest is gone when its day is over, whether or not upkeep has deleted the row. */
+export const isLive = (now: number | SQLWrapper): SQL =>
+  sql`(${users.expires_at} is null or ${users.expires_at} > ${now})`

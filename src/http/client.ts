@@ -1,0 +1,23 @@
+import { expandIPv6 } from 'hono/utils/ipaddr'
+import { logFault } from '../log.ts'
+import type { Scope } from '../scope.ts'
+import { MINUTE } from '../values/time.ts'
+import { tooMany } from './errors.ts'
+
+/** Cloudflare sets this header itself. IPv6 counts by its /64, since one subscriber holds all of that. */
+export function clientAddress(request: Request): string {
+  const address = request.headers.get('CF-Connecting-IP')?.toLowerCase() ?? 'unknown'
+  if (!address.includes(':')) return address
+  if (address.includes('.')) return address.slice(address.lastIndexOf(':') + 1)
+  return `${expandIPv6(address).split(':').slice(0, 4).join(':')}::/64`
+}
+
+/** Refuses an address that sends more than `wrangler.toml` allows. Each activity has its own count. */
+export async function refuseFlood(scope: Scope, activity: 'session' | 'sign-up' | 'sign-in' | 'reset'): Promise<void> {
+  const { success } = await scope.env.FLOOD_LIMIT.limit({ key: `${activity} ${scope.address}` }).catch((error) => {
+    // Guesses are also counted in D1, so a broken limiter need not stop sign-in.
+    logFault(scope.requestId, 'count requests', error)
+    return { success: true }
+  })
+  if (!success) throw tooMany('Too many requests from this address. Try again in a minute', MINUTE)
+}

@@ -1,0 +1,61 @@
+import { zValidator } from '@hono/zod-validator'
+import type { MiddlewareHandler } from 'hono'
+import * as z from 'zod'
+import type { AppEnv } from './env.ts'
+import { ApiError, faultsOf, notFound, sentencesOf } from './errors.ts'
+
+/** What a route takes and gives. The same object validates its requests and describes it in `/openapi.json`. */
+export interface Contract<Input = unknown> {
+  summary: string
+  description?: string
+  /** Parameters of a look-up or search. Their faults are sentences under `base`. */
+  query?: z.ZodType<Input>
+  /** Parameters of anything else. Their faults stand under each field. */
+  body?: z.ZodType<Input>
+  /** The fields of `user`. The operation checks these itself, to report them together with values that are taken. */
+  userFields?: z.ZodType
+  status?: 201
+  /** Left out where the reply has no body. */
+  reply?: z.ZodType
+  deprecated?: boolean
+}
+
+/** Who may call a route: anyone with a live token, a signed-in user, and so on. */
+export type Access = 'token' | 'user' | 'token-or-key' | 'admin'
+
+/** What each middleware stands for, so that the route list describes itself. */
+export const contracts = new WeakMap<object, Contract>()
+export const guards = new WeakMap<object, Access>()
+
+export function guard<Middleware extends object>(access: Access, middleware: Middleware): Middleware {
+  guards.set(middleware, access)
+  return middleware
+}
+
+export function parseInput<Input>(schema: z.ZodType<Input>, params: unknown, style: 'query' | 'body'): Input {
+  const result = schema.safeParse(params)
+  if (result.success) return result.data
+  const faults = faultsOf(result.error)
+  throw new ApiError(422, style === 'query' ? { base: sentencesOf(faults) } : faults)
+}
+
+/** Validates the request's parameters and leaves the result as `input`. */
+export function contract<Input = undefined>(
+  terms: Contract<Input>,
+): MiddlewareHandler<AppEnv & { Variables: { input: Input } }> {
+  const schema = terms.query ?? terms.body
+  const middleware: ReturnType<typeof contract<Input>> = (c, next) => {
+    if (schema) c.set('input', parseInput(schema, c.get('params'), terms.query ? 'query' : 'body'))
+    return next()
+  }
+  contracts.set(middleware, terms)
+  return middleware
+}
+
+const pathId = z.object({ id: z.string().transform(Number).pipe(z.int()) })
+
+/** Validates the `:id` of a path. Nothing has an id too large to be a safe integer. */
+export const idOf = (what: string) =>
+  zValidator('param', pathId, ({ success }) => {
+    if (!success) throw notFound(what)
+  })

@@ -1,0 +1,23 @@
+import type { MiddlewareHandler } from 'hono'
+import { cors } from 'hono/cors'
+import type { AppEnv } from './env.ts'
+
+const withCors = cors({
+  origin: (origin, c) => {
+    const allowed: string[] = c.get('scope').settings.CORS_ORIGINS
+    if (allowed.includes('*')) return '*'
+    return allowed.includes(origin) ? origin : null
+  },
+  allowMethods: ['GET', 'POST', 'PUT', 'DELETE'],
+  allowHeaders: ['Content-Type', 'CB-Token', 'CB-AuthKey', 'CB-SDK', 'ConnectyCube-REST-API-Version'],
+  exposeHeaders: ['CB-Token-ExpirationDate', 'Date', 'Retry-After', 'X-Request-Id'],
+  maxAge: 86_400,
+})
+
+/** Only a browser sends `Origin`, so other clients skip the work. */
+export const allowBrowsers: MiddlewareHandler<AppEnv> = async (c, next) => {
+  if (c.req.header('Origin') === undefined) return next()
+  const preflight = await withCors(c, next)
+  // The API never answers 204.
+  return preflight && new Response(null, { headers: preflight.headers })
+}

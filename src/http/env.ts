@@ -1,0 +1,10 @@
+import type { Bindings, Scope } from '../scope.ts'
+
+/** A request's parameters, from wherever and in whichever dialect they came. */
+export type Params = Record<string, unknown>
+
+/** What the middleware in `app.ts` leaves for every route. */
+export interface AppEnv {
+  Bindings: Bindings
+  Variables: { requestId: string; scope: Scope; params: Params }
+}

@@ -1,0 +1,30 @@
+import type { ErrorHandler, MiddlewareHandler } from 'hono'
+import { routePath } from 'hono/route'
+import { log } from '../log.ts'
+import type { AppEnv } from './env.ts'
+import { asApiError } from './errors.ts'
+
+export const replyWithError: ErrorHandler<AppEnv> = (error, c) => {
+  const { status, errors } = asApiError(error)
+  return c.json({ errors }, status)
+}
+
+/** Puts the common headers on every reply, and logs each error once, under the id that its reply carries. */
+export const envelope: MiddlewareHandler<AppEnv> = async (c, next) => {
+  const requestId = crypto.randomUUID()
+  c.set('requestId', requestId)
+  await next()
+
+  const { headers } = c.res
+  headers.set('X-Request-Id', requestId)
+  headers.set('Cache-Control', 'no-store')
+  headers.set('X-Content-Type-Options', 'nosniff')
+  if (headers.get('Content-Type') === 'application/json') headers.set('Content-Type', 'application/json; charset=utf-8')
+  if (!c.error) return
+
+  const { status, extras } = asApiError(c.error)
+  if (extras.retryAfter) headers.set('Retry-After', String(extras.retryAfter))
+  // The route's pattern, not the path: what a client typed stays out of the log.
+  const route = `${c.req.method} ${routePath(c)}`
+  log(status >= 500 ? 'error' : 'warn', requestId, { route, status, cause: extras.logged })
+}

@@ -1,0 +1,17 @@
+import { app } from './app.ts'
+import { consume } from './mail/consumer.ts'
+import { type Bindings, openScope } from './scope.ts'
+import { removeExpired, requeueNotices } from './upkeep.ts'
+
+export default {
+  fetch: app.fetch,
+
+  async queue(batch, env, lifetime): Promise<void> {
+    for (const message of batch.messages) await consume(message, env, lifetime)
+  },
+
+  async scheduled(_controller, env, lifetime): Promise<void> {
+    const scope = openScope(env, lifetime, crypto.randomUUID())
+    await Promise.all([removeExpired(scope), requeueNotices(scope)])
+  },
+} satisfies ExportedHandler<Bindings>

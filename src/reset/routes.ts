@@ -1,0 +1,37 @@
+import { Hono } from 'hono'
+import * as z from 'zod'
+import { refuseFlood } from '../http/client.ts'
+import { contract } from '../http/contract.ts'
+import type { AppEnv } from '../http/env.ts'
+import { publicUrlOf } from '../http/scope.ts'
+import { enqueue } from '../mail/outbox.ts'
+import { withTokenOrKey } from '../sessions/guards.ts'
+import { isRecord } from '../values/json.ts'
+import { emailAddress, required } from '../values/schemas.ts'
+
+/** Asking for a reset mail. */
+export const resetRoutes = new Hono<AppEnv>()
+
+/** Some SDKs send the address as `user`. */
+function withAlias(params: unknown): unknown {
+  if (!isRecord(params)) return params
+  return { email: params.email ?? (isRecord(params.user) ? params.user.email : params.user) }
+}
+
+// The consumer looks the address up, so nothing about this reply or its time says whether it is known.
+resetRoutes.on(
+  ['GET', 'POST'],
+  '/users/password/reset',
+  withTokenOrKey,
+  contract({
+    summary: 'Mail a link that resets the password',
+    body: z.preprocess(withAlias, z.object({ email: required(emailAddress) })),
+  }),
+  async (c) => {
+    const { scope, input } = c.var
+    await refuseFlood(scope, 'reset')
+    const reset = { email: input.email, publicUrl: publicUrlOf(scope, c.req.url), address: scope.address }
+    await enqueue(scope, { id: scope.requestId, reset })
+    return c.body(null)
+  },
+)

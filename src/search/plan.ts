@@ -1,0 +1,93 @@
+import { type SQL, sql } from 'drizzle-orm'
+import { keyColumnOf, UNIQUE_FIELDS } from '../users/columns.ts'
+import { allOf, passes, predicateOf, sortKeyOf } from './predicates.ts'
+import type { Condition, Field, Search } from './query.ts'
+
+// D1 bills each row read and keeps no statistics for SQLite's planner, so the index to follow is chosen here.
+
+const UNINDEXED: Field[] = ['website', 'avatar', 'blob_id', 'timezone']
+/** D1 takes five terms in a compound select. */
+const MAX_RIVALS = 5
+const PROBE_SIZES = [16, 128, 1024, 8192, 65_536]
+
+const isIndexed = (condition: Condition): boolean =>
+  !UNINDEXED.includes(condition.field) &&
+  (condition.test === 'range' ? !condition.asNumber : condition.test === 'one of' && !condition.negated)
+
+const tableBy = (field: Field): SQL =>
+  sql.raw(field === 'id' ? 'users not indexed' : `users indexed by users_${keyColumnOf(field)}`)
+
+/** The tag of a condition that asks for exactly one. */
+export const singleTagOf = (condition?: Condition): string | undefined =>
+  condition?.field === 'user_tags' && condition.test === 'one of' && !condition.negated && condition.values.length === 1
+    ? condition.values[0]
+    : undefined
+
+export const goneGuests = (now: number): SQL => sql`users indexed by users_expires_at where users.expires_at <= ${now}`
+
+/** Conditions that one walk of one index can serve. Both ends of a range come together. */
+type Lead = [Condition, ...Condition[]]
+
+function leadsOf(conditions: Condition[]): Lead[] {
+  const walkOf = (condition: Condition): unknown =>
+    condition.test === 'range' && condition.field !== 'user_tags' ? condition.field : condition
+  const leads = [...Map.groupBy(conditions.filter(isIndexed), walkOf).values()] as Lead[]
+  const isDate = ([{ field }]: Lead): number => Number(field.endsWith('_at'))
+  return leads.sort((a, b) => isDate(a) - isDate(b)).slice(0, MAX_RIVALS)
+}
+
+const idsOf = (lead: Lead): SQL =>
+  lead[0].field === 'user_tags'
+    ? sql`select user_id as id from user_tags where ${passes(sql`tag_key`, lead[0])}`
+    : sql`select id from ${tableBy(lead[0].field)} where ${allOf(lead.map(predicateOf))}`
+
+/** Defines `lead`: the ids of whichever rival has fewest, found by counting each in growing steps. */
+function race(rivals: Lead[]): SQL {
+  const names = rivals.map((_, index) => `rival${index}`)
+  const probes = PROBE_SIZES.flatMap((size) =>
+    names.map(
+      (name, index) => `when (select count(*) from (select 1 from ${name} limit ${size})) < ${size} then ${index}`,
+    ),
+  )
+  const onlyWinner = names.map(
+    (name, index) => `select id from (select id from ${name} limit (select iif(rival = ${index}, -1, 0) from winner))`,
+  )
+  return sql`${sql.join(rivals.map((lead, index) => sql`${sql.raw(`rival${index}`)} as not materialized (${idsOf(lead)}), `))}
+    winner as materialized (select case ${sql.raw(probes.join(' '))} else 0 end as rival),
+    lead as materialized (${sql.raw(onlyWinner.join(' union all '))}),`
+}
+
+/** A `with` clause that defines `hits`: the `id` and `sort_key` of every live user who meets the conditions. */
+export function withHits({ conditions, order }: Search, now: number): SQL {
+  const sortKey = sortKeyOf(order)
+  const tests = (except?: Condition): SQL[] => conditions.filter((c) => c !== except).map(predicateOf)
+  // This reads no column of the user, so an index alone can often answer.
+  const isLive = (id: SQL): SQL => sql`${id} not in (select id from ${goneGuests(now)})`
+  const hits = (from: SQL, where: SQL[], before?: SQL): SQL =>
+    sql`with ${before} hits as not materialized (select users.id as id, ${sortKey} as sort_key from ${from}
+      where ${allOf([...where, isLive(sql`users.id`)])})`
+
+  const [shortestList] = conditions
+    .filter((c): c is Condition & { test: 'one of' } => c.test === 'one of' && !c.negated)
+    .filter(({ field }) => UNIQUE_FIELDS.some((unique) => unique === field))
+    .sort((a, b) => a.values.length - b.values.length)
+  if (shortestList) return hits(tableBy(shortestList.field), tests())
+
+  const rivals = leadsOf(conditions)
+  const [lead] = rivals
+  if (!lead) return hits(sql`users`, tests())
+  if (rivals.length > 1) return hits(tableBy('id'), [sql`users.id in lead`, ...tests()], race(rivals))
+
+  const [first] = lead
+  if (first.field !== 'user_tags') return hits(tableBy(first.field), tests())
+  const tag = singleTagOf(first)
+  if (tag === undefined) return hits(tableBy('id'), [sql`users.id in (${idsOf(lead)})`, ...tests(first)])
+
+  // One tag's members are stored in id order, so a page by id stops as soon as it is full.
+  const byId = order.field === 'id'
+  const join =
+    byId && conditions.length === 1 ? undefined : sql`cross join users not indexed on users.id = member.user_id`
+  return sql`with hits as not materialized (
+    select member.user_id as id, ${byId ? sql`member.user_id` : sortKey} as sort_key from user_tags member ${join}
+    where ${allOf([sql`member.tag_key = ${tag}`, ...tests(first), isLive(sql`member.user_id`)])})`
+}

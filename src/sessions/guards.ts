@@ -1,0 +1,90 @@
+import type { Context, MiddlewareHandler } from 'hono'
+import type { Account } from '../db/user-row.ts'
+import { guard } from '../http/contract.ts'
+import type { AppEnv } from '../http/env.ts'
+import { asApiError, needUser, sessionGone, tokenRequired, unauthorized } from '../http/errors.ts'
+import { authKeyOf } from '../http/scope.ts'
+import { sha256 } from '../values/secrets.ts'
+import { formatReadableTime } from '../values/time.ts'
+import { sourcesOf, UserReader } from './reader.ts'
+import { findSession, keepAlive, type SessionWithUser, sessionOf } from './store.ts'
+
+export const EXPIRY_HEADER = 'CB-Token-ExpirationDate'
+
+export interface Caller<User extends Account | null = Account | null> {
+  token: string
+  tokenHash: string
+  session: SessionWithUser
+  user: User
+}
+
+type Guard<Variables extends object> = MiddlewareHandler<AppEnv & { Variables: Variables }>
+
+const tokenOf = (c: Context): string | undefined => c.req.header('CB-Token')?.trim()
+
+function announceExpiry(c: Context, expiresAt: number): void {
+  if (c.res.ok) c.res.headers.set(EXPIRY_HEADER, formatReadableTime(expiresAt))
+}
+
+/** Checks a token before `act`, and keeps its session alive. Only a GET may be answered by a replica. */
+export async function asCaller<Env extends AppEnv>(
+  c: Context<Env>,
+  token: string | undefined,
+  act: (caller: Caller) => Promise<void>,
+): Promise<void> {
+  if (!token) throw tokenRequired()
+  const scope: AppEnv['Variables']['scope'] = c.get('scope')
+  const tokenHash = await sha256(token)
+  let session: SessionWithUser | undefined
+  for (const source of c.req.method === 'GET' ? sourcesOf(scope) : [scope.db]) {
+    const [row] = await source.all(findSession({ tokenHash, now: scope.now }))
+    session = row && sessionOf(row)
+    if (session?.user) break
+  }
+  if (!session) throw sessionGone()
+  await act({ token, tokenHash, session, user: session.user })
+  announceExpiry(c, keepAlive(scope, tokenHash, session))
+}
+
+/** Any live token, checked before the handler runs. */
+export const withToken = guard<Guard<{ caller: Caller }>>('token', (c, next) =>
+  asCaller(c, tokenOf(c), (caller) => {
+    c.set('caller', caller)
+    return next()
+  }),
+)
+
+/** A user's token, checked before the handler runs. For writes. */
+export const withUser = guard<Guard<{ caller: Caller<Account> }>>('user', (c, next) =>
+  asCaller(c, tokenOf(c), ({ user, ...caller }) => {
+    if (!user) throw needUser()
+    c.set('caller', { ...caller, user })
+    return next()
+  }),
+)
+
+/** The application's auth key, or any live token. */
+export const withTokenOrKey = guard<MiddlewareHandler<AppEnv>>('token-or-key', (c, next) => {
+  const [token, key] = [tokenOf(c), c.req.header('CB-AuthKey')?.trim()]
+  const hasKey = key === authKeyOf(c.get('scope'))
+  if (!token && key && !hasKey) throw unauthorized()
+  if (!token && hasKey) return next()
+  return asCaller(c, token, next).catch((error: unknown) => {
+    // SDKs send their stale token along with the key.
+    if (hasKey && asApiError(error).status === 401) return next()
+    throw error
+  })
+})
+
+/** A user's token, checked in the same round trip as the handler's read. */
+export const readingAsUser = guard<Guard<{ asUser: UserReader }>>('user', async (c, next) => {
+  const token = tokenOf(c)
+  if (!token) throw tokenRequired()
+  const scope = c.get('scope')
+  const reader = new UserReader(scope, await sha256(token))
+  c.set('asUser', reader)
+  await next()
+  if (c.res.status === 401 || c.res.status >= 500) return
+  // A handler that refused its input has read nothing. The check is made now, and a failure replaces its reply.
+  announceExpiry(c, keepAlive(scope, reader.tokenHash, await reader.standing()))
+})

@@ -1,0 +1,144 @@
+import { and, eq, exists, getTableColumns, gt, isNull, lt, lte, ne, or, type SQL, sql } from 'drizzle-orm'
+import { build, Precondition, type Query, type RowOf, template } from '../db/query.ts'
+import { sessions, users } from '../db/schema.ts'
+import { type Account, accountColumns, type UserId } from '../db/user-row.ts'
+import { sessionGone } from '../http/errors.ts'
+import type { Scope } from '../scope.ts'
+import { LONGEST_SESSION } from '../settings.ts'
+import { MINUTE } from '../values/time.ts'
+
+export type Session = Omit<typeof sessions.$inferSelect, 'token_hash'>
+
+/** The least that a request must learn of its session. */
+export type Standing = Pick<Session, 'user_id' | 'updated_at' | 'expires_at' | 'ends_at'>
+
+export interface SessionWithUser extends Session {
+  user: Account | null
+}
+
+const { token_hash: _, ...publicColumns } = getTableColumns(sessions)
+const nonce = sql<string | null>`cast(${sessions.nonce} as text)`.as('nonce')
+const { user_id, updated_at, expires_at, ends_at } = sessions
+
+const hasToken = (tokenHash: string): SQL => eq(sessions.token_hash, tokenHash)
+const isLiveToken = and(eq(sessions.token_hash, sql.placeholder('tokenHash')), gt(expires_at, sql.placeholder('now')))
+
+export const findStanding = template(
+  build.select({ user_id, updated_at, expires_at, ends_at }).from(sessions).where(isLiveToken),
+)
+
+// Both tables have these columns, and D1 keeps one value for each name.
+const sessionColumns = {
+  session_id: sql<number>`${sessions.id}`.as('session_id'),
+  session_created_at: sql<number>`${sessions.created_at}`.as('session_created_at'),
+  session_updated_at: sql<number>`${updated_at}`.as('session_updated_at'),
+  session_expires_at: sql<number>`${expires_at}`.as('session_expires_at'),
+  user_id,
+  nonce,
+  ts: sessions.ts,
+  ends_at,
+}
+
+export const findSession = template(
+  build
+    .select({ ...accountColumns, ...sessionColumns })
+    .from(sessions)
+    .leftJoin(users, eq(users.id, user_id))
+    .where(isLiveToken),
+)
+
+export function sessionOf(row: RowOf<ReturnType<typeof findSession>>): SessionWithUser {
+  return {
+    id: row.session_id,
+    user_id: row.user_id,
+    nonce: row.nonce,
+    ts: row.ts,
+    created_at: row.session_created_at,
+    updated_at: row.session_updated_at,
+    expires_at: row.session_expires_at,
+    ends_at: row.ends_at,
+    user: row.user_id === null ? null : (row as Account),
+  }
+}
+
+export const ownerOfToken = (tokenHash: string): SQL<number> =>
+  sql`(select ${user_id} from ${sessions} where ${hasToken(tokenHash)})`
+
+/** A user's live sessions, oldest first. */
+export const sessionsOf = (userId: UserId, now: number) =>
+  build
+    .select({ ...publicColumns, nonce })
+    .from(sessions)
+    .where(and(eq(user_id, userId), gt(expires_at, now)))
+    .orderBy(sessions.id)
+
+/** A guest's session ends with the guest. */
+function lifetime(scope: Scope, startedAt: number | SQL, userId: UserId | null) {
+  const longest = sql`${startedAt} + ${LONGEST_SESSION}`
+  const end = sql`coalesce((select min(u.expires_at, ${longest}) from ${users} u where u.id = ${userId}), ${longest})`
+  const idleEnd = scope.now + scope.settings.SESSION_IDLE_SECONDS
+  return { user_id: userId, updated_at: scope.now, ends_at: end, expires_at: sql`min(${idleEnd}, ${end})` }
+}
+
+export interface SessionRequest {
+  nonce?: string | undefined
+  timestamp?: number | undefined
+}
+
+export function startSession(scope: Scope, tokenHash: string, userId: UserId | null, request: SessionRequest): Query {
+  const facts = { token_hash: tokenHash, nonce: request.nonce, ts: request.timestamp ?? scope.now }
+  return build.insert(sessions).values({ ...facts, created_at: scope.now, ...lifetime(scope, scope.now, userId) })
+}
+
+/** Makes a live token a user's, or with null the application's again. */
+export const handOverSession = (scope: Scope, tokenHash: string, userId: UserId | null): Query =>
+  build
+    .update(sessions)
+    .set(lifetime(scope, sql`${sessions.created_at}`, userId))
+    .where(hasToken(tokenHash))
+
+/** Stops a sign-in whose token was ended while its password was being checked. */
+export const tokenExists = (tokenHash: string): Precondition =>
+  new Precondition(sql`exists (select 1 from ${sessions} where ${hasToken(tokenHash)})`, sessionGone())
+
+/** Stops a write whose session was ended, or changed hands, after it was checked. */
+export const stillLive = (session: Session): Precondition =>
+  new Precondition(
+    sql`exists (select 1 from ${sessions} where id = ${session.id} and user_id is ${session.user_id})`,
+    sessionGone(),
+  )
+
+export const endSession = (sessionId: number): Query => build.delete(sessions).where(eq(sessions.id, sessionId))
+
+/** Stops a batch unless the session is this user's. */
+export const sessionBelongsTo = (sessionId: number, userId: number, refusal: Error): Precondition =>
+  new Precondition(sql`exists (select 1 from ${sessions} where id = ${sessionId} and user_id = ${userId})`, refusal)
+
+export const endSessionsOf = (userId: number, keptId?: number): Query =>
+  build.delete(sessions).where(and(eq(user_id, userId), keptId === undefined ? undefined : ne(sessions.id, keptId)))
+
+export const noteRequest = (userId: UserId, now: number, onlyIf?: SQL): Query =>
+  build
+    .update(users)
+    .set({ last_request_at: now })
+    .where(and(eq(users.id, userId), or(isNull(users.last_request_at), lt(users.last_request_at, now)), onlyIf))
+
+/**
+ * Slides a session's expiry and gives the new one. Use is written down once a minute at most, after the reply.
+ * A short idle time is written more often, or it would lapse between two writes.
+ */
+export function keepAlive(scope: Scope, tokenHash: string, standing: Standing): number {
+  const idle = scope.settings.SESSION_IDLE_SECONDS
+  const dueIfUsedBy = scope.now - Math.min(MINUTE, Math.ceil(idle / 10))
+  if (standing.updated_at > dueIfUsedBy) return standing.expires_at
+
+  // Parallel requests all get here. Only the first finds the row still due.
+  const isDue = and(hasToken(tokenHash), lte(updated_at, dueIfUsedBy))
+  const slid = { updated_at: scope.now, expires_at: sql`min(${scope.now + idle}, ${ends_at})` }
+  const writes = [
+    noteRequest(ownerOfToken(tokenHash), scope.now, exists(build.select({ user_id }).from(sessions).where(isDue))),
+    build.update(sessions).set(slid).where(isDue),
+  ]
+  scope.defer('extend session', scope.db.batch(writes))
+  return Math.min(scope.now + idle, standing.ends_at)
+}

@@ -1,0 +1,67 @@
+import { and, eq, inArray, type SQL, sql } from 'drizzle-orm'
+import { type Compiled, Precondition, template } from '../db/query.ts'
+import { users } from '../db/schema.ts'
+import { type Account, isLive, selectAccounts, selectUsers, type User } from '../db/user-row.ts'
+import { notFound } from '../http/errors.ts'
+import type { Scope } from '../scope.ts'
+import { int64Digits } from '../values/schemas.ts'
+import { keyColumnOf, keyOf } from './columns.ts'
+
+const key = sql.placeholder('key')
+const live = isLive(sql.placeholder('now'))
+
+// A phone is not unique. The oldest holder is the one found.
+const finderBy = (field: 'id' | 'login' | 'email' | 'phone' | 'facebook_id' | 'twitter_id') =>
+  template(
+    selectUsers()
+      .where(and(eq(users[keyColumnOf(field)], key), live))
+      .orderBy(users.id)
+      .limit(1),
+  )
+
+const finders = {
+  id: finderBy('id'),
+  login: finderBy('login'),
+  email: finderBy('email'),
+  phone: finderBy('phone'),
+  facebook_id: finderBy('facebook_id'),
+  twitter_id: finderBy('twitter_id'),
+}
+
+export type LookupField = keyof typeof finders
+
+export const findUser = (field: LookupField, value: string | number, now: number): Compiled<User> =>
+  finders[field]({ key: keyOf(field, String(value)), now })
+
+const byExternalId = template(
+  selectUsers().where(
+    inArray(
+      users.id,
+      sql`(select coalesce(
+        (select id from ${users} where external_user_id = ${sql.placeholder('number')} and ${live}),
+        (select id from ${users} where external_id = ${key} and ${live})))`,
+    ),
+  ),
+)
+
+/** The user with this `external_user_id`, else the one with this `external_id`. */
+export const findExternalUser = (id: string, now: number): Compiled<User> =>
+  byExternalId({ key: id.trim(), number: int64Digits(id.trim()) ?? null, now })
+
+export const findAccount = (which: SQL | undefined, now: number) => selectAccounts().where(and(which, isLive(now)))
+
+export function foundUser<Row>([row]: Row[]): Row {
+  if (!row) throw notFound('User')
+  return row
+}
+
+export async function loadAccount(scope: Scope, id: number): Promise<Account> {
+  return foundUser(await scope.db.all(findAccount(eq(users.id, id), scope.now)))
+}
+
+/** Stops a batch unless some live user meets `condition`. */
+export const someUser = (scope: Scope, condition: SQL | undefined, refusal: Error): Precondition =>
+  new Precondition(sql`exists (select 1 from ${users} where ${and(condition, isLive(scope.now))})`, refusal)
+
+export const userExists = (scope: Scope, id: number): Precondition =>
+  someUser(scope, eq(users.id, id), notFound('User'))

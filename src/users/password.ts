@@ -1,0 +1,34 @@
+import { and, eq, sql } from 'drizzle-orm'
+import { build, type Precondition, type Query } from '../db/query.ts'
+import { users } from '../db/schema.ts'
+import type { Account } from '../db/user-row.ts'
+import type { Outbox } from '../mail/outbox.ts'
+import { hashPassword } from '../passwords/hashing.ts'
+import { killLinks } from '../passwords/links.ts'
+import type { Scope } from '../scope.ts'
+import { endSessionsOf } from '../sessions/store.ts'
+import { someUser } from './find.ts'
+
+/** All that a new password brings: links die, sessions but `keptSessionId` end, and the user is told. */
+export async function passwordChange(
+  scope: Scope,
+  account: Account,
+  password: string,
+  outbox: Outbox,
+  keptSessionId?: number,
+): Promise<Query[]> {
+  const password_hash = await hashPassword(password, scope.settings.PASSWORD_ITERATIONS)
+  return [
+    build
+      .update(users)
+      .set({ password_hash, password_version: sql`${users.password_version} + 1` })
+      .where(eq(users.id, account.id)),
+    killLinks(account.id),
+    endSessionsOf(account.id, keptSessionId),
+    outbox.notice('password_changed', account.id),
+  ]
+}
+
+/** Stops a batch if the password has changed since `account` was read. Hashing leaves time for that. */
+export const samePassword = (scope: Scope, account: Account, refusal: Error): Precondition =>
+  someUser(scope, and(eq(users.id, account.id), eq(users.password_version, account.password_version)), refusal)

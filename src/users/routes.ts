@@ -1,0 +1,82 @@
+import { Hono } from 'hono'
+import type { Account } from '../db/user-row.ts'
+import { refuseFlood } from '../http/client.ts'
+import { contract, idOf } from '../http/contract.ts'
+import type { AppEnv } from '../http/env.ts'
+import { forbidden, needUser } from '../http/errors.ts'
+import type { Scope } from '../scope.ts'
+import { withTokenOrKey, withUser } from '../sessions/guards.ts'
+import { createUser } from './create.ts'
+import { deleteUser } from './delete.ts'
+import { signUpFields, updateFields } from './fields.ts'
+import { findExternalUser, findUser, foundUser } from './find.ts'
+import { presentUser, userReply } from './presenter.ts'
+import { updateAsUser } from './update.ts'
+
+/** Signing up, and changing or deleting one's own account. */
+export const accountRoutes = new Hono<AppEnv>()
+
+async function demandOwn(scope: Scope, caller: Account, id: number): Promise<void> {
+  if (id === caller.id) return
+  foundUser(await scope.db.all(findUser('id', id, scope.now)))
+  throw forbidden('You can change only your own account')
+}
+
+accountRoutes.post(
+  '/users',
+  withTokenOrKey,
+  contract({ summary: 'Sign up', userFields: signUpFields, status: 201, reply: userReply }),
+  async (c) => {
+    const { scope, params } = c.var
+    await refuseFlood(scope, 'sign-up')
+    return c.json({ user: presentUser(await createUser(scope, params.user, 'user')) }, 201)
+  },
+)
+
+accountRoutes.put(
+  '/users/:id{[0-9]+}',
+  withUser,
+  idOf('User'),
+  contract({ summary: 'Update your account', userFields: updateFields, reply: userReply }),
+  async (c) => {
+    const { scope, caller, params } = c.var
+    await demandOwn(scope, caller.user, c.req.valid('param').id)
+    return c.json({ user: presentUser(await updateAsUser(scope, caller.user, caller.session, params.user)) })
+  },
+)
+
+accountRoutes.delete(
+  '/users/:id{[0-9]+}',
+  withUser,
+  idOf('User'),
+  contract({ summary: 'Delete your account' }),
+  async (c) => {
+    const { scope, caller } = c.var
+    await demandOwn(scope, caller.user, c.req.valid('param').id)
+    await deleteUser(scope, caller.user.id, 'user')
+    return c.body(null)
+  },
+)
+
+accountRoutes.delete(
+  '/users/external/:external_id',
+  withUser,
+  contract({ summary: 'Delete your account by its external id' }),
+  async (c) => {
+    const { scope, caller } = c.var
+    const { id } = foundUser(await scope.db.all(findExternalUser(c.req.param('external_id'), scope.now)))
+    await demandOwn(scope, caller.user, id)
+    await deleteUser(scope, id, 'user')
+    return c.body(null)
+  },
+)
+
+accountRoutes.on(
+  ['PUT', 'DELETE'],
+  '/users',
+  withUser,
+  contract({ summary: 'Always 403', description: 'The JS SDK leaves the id out when nobody is signed in.' }),
+  () => {
+    throw needUser()
+  },
+)

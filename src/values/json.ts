@@ -1,0 +1,22 @@
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !JSON.isRawJSON(value)
+
+function keepDigits(_key: string, value: unknown, context?: { source?: string }): unknown {
+  const isRounded = typeof value === 'number' && !Number.isSafeInteger(value) && context?.source !== String(value)
+  return isRounded && context?.source ? JSON.rawJSON(context.source) : value
+}
+
+/** `JSON.parse`, except that a number which a double would round keeps its digits, as raw JSON. */
+export const parseJson = (text: string): unknown => JSON.parse(text, keepDigits)
+
+/** A number as the digits it was written with. Anything else is left alone. */
+export function numberAsText(value: unknown): unknown {
+  if (typeof value === 'number') return String(value)
+  return JSON.isRawJSON(value) ? value.rawJSON : value
+}
+
+/** Digits as a JSON number, whole even past 2^53. */
+export function exactInteger(digits: string): number | RawJSON {
+  const number = Number(digits)
+  return Number.isSafeInteger(number) ? number : JSON.rawJSON(digits)
+}

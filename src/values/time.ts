@@ -1,0 +1,56 @@
+/** Every time in this project is whole Unix seconds. */
+export const MINUTE = 60
+export const HOUR = 60 * MINUTE
+export const DAY = 24 * HOUR
+
+/** The first and last second of what a date names: one second, or a whole UTC day. */
+export type Span = readonly [first: number, last: number]
+
+export const currentTime = (): number => Math.floor(Date.now() / 1000)
+
+/** `2018-12-06T09:16:26Z` */
+export const formatTime = (time: number): string => `${new Date(time * 1000).toISOString().slice(0, 19)}Z`
+
+/** `2018-12-06 09:16:26 UTC` */
+export const formatReadableTime = (time: number): string => formatTime(time).replace('T', ' ').replace('Z', ' UTC')
+
+const END_OF_YEAR_9999 = 253_402_300_799
+// As seconds this is the year 5138, as milliseconds 1973.
+const SMALLEST_MILLISECONDS = 1e11
+const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec']
+
+const UNIX = /^\d{1,15}(\.\d+)?$/
+// A zone's `+` arrives as a space when it was not escaped.
+const ISO =
+  /^(\d{4})[-./](\d\d?)[-./](\d\d?)(?:[T +](\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:Z|UTC|GMT|([-+ ])(\d\d):?(\d\d)?)?)?$/i
+const JAVASCRIPT = /^\w{3} (\w{3}) (\d\d) (\d{4}) (\d\d:\d\d:\d\d) GMT([-+ ]\d{4})(?: \(.*\))?$/
+
+/** Reads ISO 8601, Unix seconds or milliseconds, or `Date#toString()`. No zone means UTC. */
+export function parseSpan(text: string): Span | undefined {
+  const span = UNIX.test(text) ? unixSpan(Number(text)) : isoSpan(text.replace(JAVASCRIPT, javascriptToIso))
+  return span && span[1] <= END_OF_YEAR_9999 ? span : undefined
+}
+
+function javascriptToIso(_: string, month: string, day: string, year: string, clock: string, zone: string): string {
+  return `${year}-${MONTHS.indexOf(month) + 1}-${day}T${clock}${zone}`
+}
+
+function unixSpan(count: number): Span {
+  const time = Math.floor(count < SMALLEST_MILLISECONDS ? count : count / 1000)
+  return [time, time]
+}
+
+function isoSpan(text: string): Span | undefined {
+  const match = ISO.exec(text)
+  if (!match) return undefined
+  const [, year, month, day, hour, minute, second, sign, zoneHours = '0', zoneMinutes = '0'] = match
+  const two = (part = '0'): string => part.padStart(2, '0')
+  const written = `${year}-${two(month)}-${two(day)}T${two(hour)}:${two(minute)}:${two(second)}Z`
+  const local = Date.parse(written) / 1000
+  // Date.parse rolls 30 February over into March.
+  if (Number.isNaN(local) || formatTime(local) !== written) return undefined
+  if (hour === undefined) return [local, local + DAY - 1]
+  if (Number(zoneHours) > 23 || Number(zoneMinutes) > 59) return undefined
+  const time = local - (sign === '-' ? -1 : 1) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE)
+  return [time, time]
+}

@@ -1,0 +1,44 @@
+import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-pool-workers'
+import { defineConfig } from 'vitest/config'
+import { unstable_readConfig } from 'wrangler'
+
+// Nothing in a test run may call out, or read a developer's own keys.
+process.env.WRANGLER_SEND_METRICS = 'false'
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
+process.env.WRANGLER_HIDE_BANNER = 'true'
+
+// The pool brings an older Wrangler, which does not know all of wrangler.toml, so the bindings are passed on here.
+// The queue has no consumer: these tests choose when a message arrives, and test/e2e runs the real delivery.
+const config = unstable_readConfig({ config: 'wrangler.toml' })
+const miniflare = {
+  compatibilityDate: config.compatibility_date,
+  modulesRules: [{ type: 'Text', include: ['**/*.sql'] }],
+  d1Databases: ['DB'],
+  kvNamespaces: ['TOKENS'],
+  queueProducers: ['MAIL_QUEUE'],
+  email: { send_email: config.send_email },
+  ratelimits: Object.fromEntries(config.ratelimits.map(({ name, ...limit }) => [name, limit])),
+  bindings: { MIGRATIONS: await readD1Migrations('migrations') },
+}
+
+const inNode = { testTimeout: 120_000, hookTimeout: 120_000, globalSetup: 'test/e2e/support/build.ts' }
+
+export default defineConfig({
+  test: {
+    silent: 'passed-only',
+    projects: [
+      {
+        plugins: [cloudflareTest({ miniflare })],
+        test: {
+          name: 'worker',
+          include: ['test/worker/**/*.test.ts'],
+          setupFiles: 'test/worker/support/setup.ts',
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+      { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...inNode } },
+      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...inNode } },
+    ],
+  },
+})
