@@ -13,7 +13,7 @@ const config = unstable_readConfig({ config: 'wrangler.toml' })
 const miniflare = {
   compatibilityDate: config.compatibility_date,
   modulesRules: [{ type: 'Text', include: ['**/*.sql'] }],
-  d1Databases: ['DB'],
+  d1Databases: ['DB', 'REPLICA'],
   kvNamespaces: ['TOKENS'],
   queueProducers: ['MAIL_QUEUE'],
   email: { send_email: config.send_email },

@@ -1,12 +1,28 @@
-// Makes what a checkout does not hold: the browser libraries that the pages use.
+// Makes what a checkout does not hold: the browser libraries of the pages, and the JavaScript that a package ships.
 import { cpSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { build } from 'esbuild'
 
 const { resolve } = createRequire(import.meta.url)
 
 const VENDORED = {
   'pico.css': '@picocss/pico/css/pico.classless.min.css',
   'pico.LICENSE.txt': '@picocss/pico/LICENSE.md',
+  'swagger-ui.css': 'swagger-ui-dist/swagger-ui.css',
+  'swagger-ui.js': 'swagger-ui-dist/swagger-ui-bundle.js',
+  'swagger-ui.LICENSE.txt': 'swagger-ui-dist/LICENSE',
 }
 
 for (const [name, source] of Object.entries(VENDORED)) cpSync(resolve(source), `public/assets/vendor/${name}`)
+
+// Neither Node nor Wrangler applies this project's TypeScript settings to files under node_modules.
+const shared = { bundle: true, format: 'esm', target: 'es2024', logLevel: 'warning' }
+await build({ ...shared, entryPoints: ['cli/main.ts'], outfile: 'dist/cli.js', platform: 'node', packages: 'external' })
+await build({
+  ...shared,
+  entryPoints: ['src/index.ts'],
+  outfile: 'dist/worker.js',
+  conditions: ['workerd', 'worker', 'browser'],
+  loader: { '.sql': 'text' },
+  minify: true,
+})

@@ -1,11 +1,22 @@
 // Runs on the machine's own Node, before any dependency exists.
 import { execSync } from 'node:child_process'
-import { statSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 
-const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
+const manifestOf = (folder) =>
+  existsSync(`${folder}/package.json`) ? JSON.parse(readFileSync(`${folder}/package.json`)) : {}
+const { dependencies, devDependencies } = manifestOf('.')
 
-if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+// Every version is pinned, so one that differs means a fresh clone or a pull.
+const isInstalled = Object.entries({ ...dependencies, ...devDependencies }).every(
+  ([name, wanted]) => manifestOf(`node_modules/${name}`).version === wanted.split('@').at(-1),
+)
+
+// Standard output may be an export. The engine warnings are about this Node, which nothing else runs on.
+const run = (command) => execSync(`${command} --loglevel=error`, { stdio: ['ignore', 2, 2] })
+
+if (!isInstalled) {
   console.error('Installing dependencies…')
-  // Standard output may be an export. The warnings are about this Node, which nothing else runs on.
-  execSync('npm ci --include=dev --loglevel=error', { stdio: ['ignore', 2, 2] })
+  run('npm ci --include=dev')
+} else if (existsSync('public') && !existsSync('public/assets/vendor')) {
+  run('npm run prepare')
 }

@@ -1,5 +1,6 @@
 import * as z from 'zod'
-import { baseUrl, emailAddress, flag, integer, mustBe, optional, storable } from './values/schemas.ts'
+import { tryJson } from './values/json.ts'
+import { baseUrl, emailAddress, flag, integer, mustBe, optional, storable, webAddress } from './values/schemas.ts'
 import { splitCommas } from './values/text.ts'
 import { DAY, HOUR } from './values/time.ts'
 
@@ -19,6 +20,17 @@ const origins = text
     (list) => list.every((origin) => /^(\*|[a-z][\w+.-]*:\/\/[^/\s*]+)$/.test(origin)),
     'must be * or origins such as https://app.example.com, split by commas',
   )
+
+/** A JSON object of texts, given as one or as its JSON text. */
+const templates = z.preprocess(
+  (value) => (typeof value === 'string' ? (tryJson(value) ?? value) : value),
+  z.record(z.string(), z.string(mustBe('text')), mustBe('a JSON object')),
+)
+
+const requestTemplates = templates.refine(
+  (all) => Object.values(all).every((template) => !template.replaceAll('#{login}', '').includes('#{')),
+  'may use #{login} only: a password is never sent on',
+)
 
 const shape = {
   APP_ID: withDefault(integer(1), 1),
@@ -42,6 +54,23 @@ const shape = {
   RESEND_API_KEY: optional(text),
   RESEND_URL: withDefault(baseUrl, 'https://api.resend.com'),
 
+  FIREBASE_PROJECT_ID: optional(text.transform(splitCommas)),
+  FIREBASE_URL: withDefault(baseUrl, 'https://www.googleapis.com'),
+  FACEBOOK_APP_ID: optional(text),
+  FACEBOOK_APP_SECRET: optional(text),
+  FACEBOOK_URL: withDefault(baseUrl, 'https://graph.facebook.com'),
+  TWITTER_CONSUMER_KEY: optional(text),
+  TWITTER_CONSUMER_SECRET: optional(text),
+  TWITTER_URL: withDefault(baseUrl, 'https://api.x.com'),
+  CUSTOM_PROVIDER_URL: optional(webAddress),
+  CUSTOM_PROVIDER_METHOD: withDefault(z.enum(['GET', 'POST'], mustBe('GET or POST')), 'GET'),
+  CUSTOM_PROVIDER_PARAMS: withDefault(requestTemplates, { token: '#{login}' }),
+  CUSTOM_PROVIDER_HEADERS: withDefault(requestTemplates, {}),
+  CUSTOM_PROVIDER_MAPPING: withDefault(
+    templates.refine((mapping) => mapping.uid?.includes('#{'), 'must map uid, such as {"uid":"#{user.id}"}'),
+    { uid: '#{user.id}' },
+  ),
+
   LEGACY_URL: optional(baseUrl),
   LEGACY_APP_ID: optional(integer(1)),
   LEGACY_AUTH_KEY: optional(text),
@@ -52,10 +81,23 @@ type Name = keyof Settings
 
 export const SETTING_NAMES = Object.keys(shape) as Name[]
 
-/** Settings whose values are never shown. */
-export const SECRET_SETTINGS: readonly Name[] = ['ADMIN_KEY', 'RESEND_API_KEY', 'LEGACY_AUTH_KEY']
+/** Settings whose values are never shown. A custom provider's request may have a key in any part. */
+export const SECRET_SETTINGS: readonly Name[] = [
+  'ADMIN_KEY',
+  'RESEND_API_KEY',
+  'FACEBOOK_APP_SECRET',
+  'TWITTER_CONSUMER_SECRET',
+  'CUSTOM_PROVIDER_URL',
+  'CUSTOM_PROVIDER_PARAMS',
+  'CUSTOM_PROVIDER_HEADERS',
+  'LEGACY_AUTH_KEY',
+]
 
-const SET_TOGETHER: Name[][] = [['LEGACY_URL', 'LEGACY_APP_ID', 'LEGACY_AUTH_KEY']]
+const SET_TOGETHER: Name[][] = [
+  ['FACEBOOK_APP_ID', 'FACEBOOK_APP_SECRET'],
+  ['TWITTER_CONSUMER_KEY', 'TWITTER_CONSUMER_SECRET'],
+  ['LEGACY_URL', 'LEGACY_APP_ID', 'LEGACY_AUTH_KEY'],
+]
 
 const schema = z.object(shape).superRefine((settings, context) => {
   const demand = (name: Name, reason: string): void => {

@@ -17,7 +17,7 @@ export async function readBody(request: Request, maxBytes: number): Promise<Pair
   return isJson ? readJson(text) : splitForm(text)
 }
 
-async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+export async function readBytes(request: Request | Response, maxBytes: number): Promise<Uint8Array> {
   const refuse = (): Error => tooLarge(`The request body is larger than ${maxBytes / 1024} KiB`)
   if (Number(request.headers.get('Content-Length')) > maxBytes) throw refuse()
   const chunks: Uint8Array[] = []

@@ -12,8 +12,10 @@ export interface Contract<Input = unknown> {
   query?: z.ZodType<Input>
   /** Parameters of anything else. Their faults stand under each field. */
   body?: z.ZodType<Input>
-  /** The fields of `user`. The operation checks these itself, to report them together with values that are taken. */
-  userFields?: z.ZodType
+  /** Parameters that the operation checks itself, to report their faults together with values that are taken. */
+  checkedLater?: Record<string, z.ZodType>
+  /** A request that works as it stands. */
+  example?: object
   status?: 201
   /** Left out where the reply has no body. */
   reply?: z.ZodType

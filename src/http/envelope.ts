@@ -1,5 +1,5 @@
 import type { ErrorHandler, MiddlewareHandler } from 'hono'
-import { routePath } from 'hono/route'
+import { matchedRoutes } from 'hono/route'
 import { log } from '../log.ts'
 import type { AppEnv } from './env.ts'
 import { asApiError } from './errors.ts'
@@ -25,6 +25,6 @@ export const envelope: MiddlewareHandler<AppEnv> = async (c, next) => {
   const { status, extras } = asApiError(c.error)
   if (extras.retryAfter) headers.set('Retry-After', String(extras.retryAfter))
   // The route's pattern, not the path: what a client typed stays out of the log.
-  const route = `${c.req.method} ${routePath(c)}`
+  const route = `${c.req.method} ${matchedRoutes(c).find(({ method }) => method !== 'ALL')?.path ?? '*'}`
   log(status >= 500 ? 'error' : 'warn', requestId, { route, status, cause: extras.logged })
 }

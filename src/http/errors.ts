@@ -28,7 +28,7 @@ export const sentencesOf = (faults: Faults): string[] =>
     messages.map((message) => (field === 'base' ? message : `${field} ${message}`)),
   )
 
-export function faultsOf(error: z.ZodError): Faults {
+export function faultsOf(error: z.core.$ZodError): Faults {
   const faults: Faults = {}
   for (const { path, message } of error.issues) {
     const field = String(path.findLast((step) => typeof step === 'string') ?? 'base')

@@ -3,39 +3,68 @@ import { raw } from 'hono/html'
 import type { Child, FC } from 'hono/jsx'
 import { secureHeaders } from 'hono/secure-headers'
 
-/** A page runs no script, loads nothing from elsewhere, cannot be framed, and tells no one its address. */
-export const pageHeaders: MiddlewareHandler = secureHeaders({
-  contentSecurityPolicy: {
-    defaultSrc: ["'none'"],
-    styleSrc: ["'self'"],
-    imgSrc: ["'self'", 'data:'],
-    formAction: ["'self'"],
-    baseUri: ["'none'"],
-    frameAncestors: ["'none'"],
-  },
-  referrerPolicy: 'no-referrer',
-  xFrameOptions: 'DENY',
-  // This would bind the whole of the team's domain, which is theirs to decide.
-  strictTransportSecurity: false,
-})
+const SELF = ["'self'"]
+const NONE = ["'none'"]
 
-export const Page: FC<{ title: string; children: Child }> = ({ title, children }) => (
+/** A page loads nothing from elsewhere, cannot be framed, and tells no one its address. */
+const headersAllowing = (scripts: string[]): MiddlewareHandler =>
+  secureHeaders({
+    contentSecurityPolicy: {
+      defaultSrc: NONE,
+      scriptSrc: scripts,
+      connectSrc: scripts,
+      styleSrc: SELF,
+      imgSrc: [...SELF, 'data:'],
+      formAction: SELF,
+      baseUri: NONE,
+      frameAncestors: NONE,
+    },
+    referrerPolicy: 'no-referrer',
+    xFrameOptions: 'DENY',
+    // This would bind the whole of the team's domain, which is theirs to decide.
+    strictTransportSecurity: false,
+  })
+
+export const pageHeaders = headersAllowing(NONE)
+export const scriptedPageHeaders = headersAllowing(SELF)
+
+interface DocumentProps {
+  title: string
+  /** Under `public/assets/`. */
+  stylesheets: string[]
+  children: Child
+}
+
+export const Document: FC<DocumentProps> = ({ title, stylesheets, children }) => (
   <>
     {raw('<!doctype html>')}
     <html lang="en">
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <meta name="color-scheme" content="light dark" />
         <meta name="robots" content="noindex" />
         <title>{title}</title>
         <link rel="icon" href="/assets/icon.svg" />
-        <link rel="stylesheet" href="/assets/vendor/pico.css" />
-        <link rel="stylesheet" href="/assets/pages.css" />
+        {stylesheets.map((name) => (
+          <link rel="stylesheet" href={`/assets/${name}`} />
+        ))}
       </head>
       <body>{children}</body>
     </html>
   </>
+)
+
+export const BASE_STYLES = ['vendor/pico.css', 'pages.css']
+
+/** A whole page with one narrow column. */
+export const Card: FC<{ app: string; title: string; children: Child }> = ({ app, title, children }) => (
+  <Document title={`${title} · ${app}`} stylesheets={BASE_STYLES}>
+    <main class="card">
+      <p class="eyebrow">{app}</p>
+      <h1>{title}</h1>
+      {children}
+    </main>
+  </Document>
 )
 
 interface FieldProps {

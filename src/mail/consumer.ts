@@ -1,5 +1,6 @@
 import { and, eq, isNull, ne, sql } from 'drizzle-orm'
-import { build, Precondition } from '../db/query.ts'
+import type { Actor } from '../audit/events.ts'
+import { build, Precondition, type Query } from '../db/query.ts'
 import { auditEvents, mails, users } from '../db/schema.ts'
 import { Fault, logFault } from '../log.ts'
 import { RESET_PAGE, storeLink } from '../passwords/links.ts'
@@ -33,7 +34,7 @@ export async function consume(message: Message<unknown>, env: Bindings, lifetime
 
 async function deliver(scope: Scope, { id, reset }: MailJob): Promise<void> {
   const unsent = and(eq(mails.id, id), ne(mails.status, 'sent'), ne(mails.status, 'failed'))
-  const writes = reset ? recordReset(scope, id, reset.email) : []
+  const writes = reset ? recordReset(scope, id, reset.email, reset.actor) : []
   const [mail] = await scope.db.commit(writes, build.select().from(mails).where(unsent))
   // No such user, a limit reached, or a repeat of a message that is done.
   if (!mail) return
@@ -54,12 +55,12 @@ async function deliver(scope: Scope, { id, reset }: MailJob): Promise<void> {
 const mayReset = (email: string) =>
   and(eq(users.email_key, fold(email)), isNull(users.banned_at), isNull(users.expires_at))
 
-function recordReset(scope: Scope, id: string, email: string) {
+function recordReset(scope: Scope, id: string, email: string, actor: Actor): Query[] {
   return [
     recordMail(scope, id, 'reset', mayReset(email)),
     // changes() is that of the statement above, so a retry adds no second event.
     sql`insert into ${auditEvents} (user_id, action, actor, address, created_at)
-      select user_id, 'reset_requested', 'user', ${scope.address}, ${scope.now} from ${mails}
+      select user_id, 'reset_requested', ${actor}, ${scope.address}, ${scope.now} from ${mails}
       where id = ${id} and changes() > 0`,
   ]
 }

@@ -1,5 +1,6 @@
 import { and, eq, isNotNull, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
+import type { Actor } from '../audit/events.ts'
 import type { Query } from '../db/query.ts'
 import { mails, users } from '../db/schema.ts'
 import { unavailable } from '../http/errors.ts'
@@ -12,7 +13,14 @@ export type Mail = typeof mails.$inferSelect
 /** A queue message. `id` names a row of `mails`; a reset's row is made by the consumer, if there is such a user. */
 export const mailJob = z.object({
   id: z.string(),
-  reset: z.object({ email: z.string(), publicUrl: z.string(), address: z.string().nullable() }).optional(),
+  reset: z
+    .object({
+      email: z.string(),
+      publicUrl: z.string(),
+      actor: z.enum(['user', 'admin']),
+      address: z.string().nullable(),
+    })
+    .optional(),
 })
 
 export type MailJob = z.output<typeof mailJob>
@@ -48,6 +56,10 @@ export async function enqueue(scope: Scope, job: MailJob): Promise<void> {
     throw unavailable('Mail cannot be queued now. Try again shortly', `Queue: ${describeFault(error)}`)
   }
 }
+
+/** Asks for a reset mail. Whether one goes out is for the consumer to find. */
+export const requestReset = (scope: Scope, email: string, publicUrl: string, actor: Actor): Promise<void> =>
+  enqueue(scope, { id: scope.requestId, reset: { email, publicUrl, actor, address: scope.address } })
 
 /** Notices are written in the batch of the change they tell of. If the Queue then refuses one, upkeep sends it on. */
 export class Outbox {

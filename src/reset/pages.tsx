@@ -1,18 +1,8 @@
-import type { Child, FC } from 'hono/jsx'
+import type { FC } from 'hono/jsx'
 import type { Account } from '../db/user-row.ts'
-import { Field, Page } from '../http/page.tsx'
+import { Card, Field } from '../http/page.tsx'
 import { RESET_PAGE } from '../passwords/links.ts'
 import type { Settings } from '../settings.ts'
-
-const Card: FC<{ app: string; title: string; children: Child }> = ({ app, title, children }) => (
-  <Page title={`${title} · ${app}`}>
-    <main class="card">
-      <p class="eyebrow">{app}</p>
-      <h1>{title}</h1>
-      {children}
-    </main>
-  </Page>
-)
 
 export interface FormFaults {
   password?: string | undefined

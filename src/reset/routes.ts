@@ -4,7 +4,7 @@ import { refuseFlood } from '../http/client.ts'
 import { contract } from '../http/contract.ts'
 import type { AppEnv } from '../http/env.ts'
 import { publicUrlOf } from '../http/scope.ts'
-import { enqueue } from '../mail/outbox.ts'
+import { requestReset } from '../mail/outbox.ts'
 import { withTokenOrKey } from '../sessions/guards.ts'
 import { isRecord } from '../values/json.ts'
 import { emailAddress, required } from '../values/schemas.ts'
@@ -30,8 +30,7 @@ resetRoutes.on(
   async (c) => {
     const { scope, input } = c.var
     await refuseFlood(scope, 'reset')
-    const reset = { email: input.email, publicUrl: publicUrlOf(scope, c.req.url), address: scope.address }
-    await enqueue(scope, { id: scope.requestId, reset })
+    await requestReset(scope, input.email, publicUrlOf(scope, c.req.url), 'user')
     return c.body(null)
   },
 )

@@ -32,6 +32,7 @@ listRoutes.get(
     summary: 'Search users',
     description: 'Needs a stand-alone field (any but the three dates) with `eq`, `in` or `start_with`.',
     query: v2Search,
+    example: { 'full_name[start_with]': 'daci' },
     reply: v2Reply,
   }),
   async (c) => {

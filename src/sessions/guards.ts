@@ -27,7 +27,7 @@ function announceExpiry(c: Context, expiresAt: number): void {
 }
 
 /** Checks a token before `act`, and keeps its session alive. Only a GET may be answered by a replica. */
-export async function asCaller<Env extends AppEnv>(
+async function asCaller<Env extends AppEnv>(
   c: Context<Env>,
   token: string | undefined,
   act: (caller: Caller) => Promise<void>,
@@ -46,13 +46,22 @@ export async function asCaller<Env extends AppEnv>(
   announceExpiry(c, keepAlive(scope, tokenHash, session))
 }
 
+const anyToken = (find: (c: Context) => string | undefined): Guard<{ caller: Caller }> =>
+  guard<Guard<{ caller: Caller }>>('token', (c, next) =>
+    asCaller(c, find(c), (caller) => {
+      c.set('caller', caller)
+      return next()
+    }),
+  )
+
 /** Any live token, checked before the handler runs. */
-export const withToken = guard<Guard<{ caller: Caller }>>('token', (c, next) =>
-  asCaller(c, tokenOf(c), (caller) => {
-    c.set('caller', caller)
-    return next()
-  }),
-)
+export const withToken = anyToken(tokenOf)
+
+/** The same, for services that can send a token only as a parameter. */
+export const withTokenInHeaderOrQuery = anyToken((c) => {
+  const { token } = c.get('params')
+  return tokenOf(c) || (typeof token === 'string' ? token.trim() : undefined)
+})
 
 /** A user's token, checked before the handler runs. For writes. */
 export const withUser = guard<Guard<{ caller: Caller<Account> }>>('user', (c, next) =>

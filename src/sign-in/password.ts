@@ -6,6 +6,7 @@ import { type Account, isLive } from '../db/user-row.ts'
 import { unauthorized } from '../http/errors.ts'
 import { USER_SUBJECT, withAttempt } from '../passwords/attempts.ts'
 import { hashPassword, isWeakerThan, verifyPassword } from '../passwords/hashing.ts'
+import { isLegacyPassword } from '../providers/legacy.ts'
 import type { Scope } from '../scope.ts'
 import type { SessionWithUser } from '../sessions/store.ts'
 import { findAccount } from '../users/find.ts'
@@ -42,7 +43,9 @@ export async function signInWithPassword(
     const welcomed = account ? undefined : await stranger?.(admitAndRelease)
     if (welcomed) return welcomed
 
-    const isRight = await verifyPassword(password, account?.password_hash ?? null, scope.settings.PASSWORD_ITERATIONS)
+    const isRight =
+      (account && (await isLegacyPassword(scope, account, password))) ||
+      (await verifyPassword(password, account?.password_hash ?? null, scope.settings.PASSWORD_ITERATIONS))
     if (!account || !isRight) {
       await attempt.fail(...(account ? [audit(scope, account.id, 'sign_in_failed', 'user', 'password')] : []))
       throw unauthorized()
@@ -52,7 +55,7 @@ export async function signInWithPassword(
   })
 }
 
-/** Sign-in is the only time that the password is at hand to hash again. */
+/** Sign-in is the only time that the password is at hand, to replace a hash that is weaker or missing. */
 async function upgradeHash(scope: Scope, account: Account, password: string): Promise<Query[]> {
   const iterations = scope.settings.PASSWORD_ITERATIONS
   if (!isWeakerThan(account.password_hash, iterations)) return []

@@ -7,15 +7,16 @@ import type { AppEnv } from '../http/env.ts'
 import { sessionGone, unauthorized } from '../http/errors.ts'
 import { authKeyOf } from '../http/scope.ts'
 import type { Scope } from '../scope.ts'
-import { EXPIRY_HEADER, withToken } from '../sessions/guards.ts'
+import { EXPIRY_HEADER, withToken, withTokenInHeaderOrQuery } from '../sessions/guards.ts'
 import { presentSession, sessionJson } from '../sessions/presenter.ts'
 import { handOverSession, type SessionWithUser, startSession, tokenExists } from '../sessions/store.ts'
 import { mintToken, publishToken, setTrust } from '../sessions/tokens.ts'
+import { LOCAL_AUTH_KEY } from '../settings.ts'
 import { presentUser, userJson, userReply } from '../users/presenter.ts'
-import { int64, integer, mustBe, optional, storable } from '../values/schemas.ts'
+import { int64, integer, optional, storable } from '../values/schemas.ts'
 import { formatReadableTime } from '../values/time.ts'
 import { admitTo, commitSession } from './admission.ts'
-import { passwordFields, sessionUserFields, signIn } from './methods.ts'
+import { namesUser, passwordFields, providerFields, sessionUserFields, signIn } from './methods.ts'
 
 /** Getting a token, making it a user's, and asking whose it is. */
 export const signInRoutes = new Hono<AppEnv>()
@@ -33,7 +34,8 @@ const sessionBody = z.object({
   auth_key: optional(storable(4096)),
   nonce: optional(int64),
   timestamp: optional(integer(0)),
-  user: optional(z.looseObject(sessionUserFields.shape, mustBe('an object'))),
+  user: optional(sessionUserFields),
+  ...providerFields.shape,
 })
 
 signInRoutes.post(
@@ -42,6 +44,7 @@ signInRoutes.post(
     summary: 'Start a session',
     description: 'With no `user` or `provider`, the token is an application token.',
     body: sessionBody,
+    example: { application_id: 1, auth_key: LOCAL_AUTH_KEY, user: { login: 'dacia', password: 'petU4or!' } },
     status: 201,
     reply: sessionReply,
   }),
@@ -52,11 +55,10 @@ signInRoutes.post(
     }
     const { token, tokenHash } = await mintToken()
     const start = (userId: UserId | null) => [startSession(scope, tokenHash, userId, input)]
-    const { user = {} } = input
-    const wantsUser = user.login || user.email || user.password || user.guest
-    if (!wantsUser) await refuseFlood(scope, 'session')
-    const session = wantsUser
-      ? await signIn(scope, { user, mayCreate: true }, admitTo(scope, tokenHash, start))
+    const request = { ...input, user: input.user ?? {}, maySignUp: true }
+    if (!namesUser(request)) await refuseFlood(scope, 'session')
+    const session = namesUser(request)
+      ? await signIn(scope, request, admitTo(scope, tokenHash, start))
       : await commitSession(scope, tokenHash, start(null))
     publishToken(scope, tokenHash, session.id)
     return c.json(presentOwnSession(scope, session, token), 201, {
@@ -70,15 +72,38 @@ signInRoutes.get('/session', withToken, contract({ summary: 'Get this session', 
   return c.json(presentOwnSession(c.get('scope'), session, token))
 })
 
+signInRoutes.get(
+  '/session/verify',
+  withTokenInHeaderOrQuery,
+  contract({
+    summary: 'Vouch for a token to another service',
+    description: 'Answers 401 for anything but a live user token.',
+    query: z.object({ token: optional(storable(4096)) }),
+    reply: userReply,
+  }),
+  (c) => {
+    const { user } = c.get('caller')
+    if (!user) throw sessionGone()
+    return c.json({ user: presentUser(user) })
+  },
+)
+
 signInRoutes.post(
   '/login',
   withToken,
-  contract({ summary: 'Sign in, keeping the token', body: passwordFields, reply: userReply }),
+  contract({
+    summary: 'Sign in, keeping the token',
+    example: { login: 'dacia', password: 'petU4or!' },
+    body: passwordFields.extend(providerFields.shape),
+    reply: userReply,
+  }),
   async (c) => {
     const { scope, caller, input } = c.var
     const { tokenHash } = caller
     const handOver = (userId: UserId) => [tokenExists(tokenHash), handOverSession(scope, tokenHash, userId)]
-    const { user } = await signIn(scope, { user: input, mayCreate: false }, admitTo(scope, tokenHash, handOver))
+    const { login, email, password, ...provider } = input
+    const request = { ...provider, user: { login, email, password }, maySignUp: false }
+    const { user } = await signIn(scope, request, admitTo(scope, tokenHash, handOver))
     if (!user) throw sessionGone()
     setTrust(tokenHash, true)
     return c.json({ user: presentUser(user) })

@@ -25,7 +25,13 @@ async function demandOwn(scope: Scope, caller: Account, id: number): Promise<voi
 accountRoutes.post(
   '/users',
   withTokenOrKey,
-  contract({ summary: 'Sign up', userFields: signUpFields, status: 201, reply: userReply }),
+  contract({
+    summary: 'Sign up',
+    example: { user: { login: 'dacia', password: 'petU4or!', full_name: 'Dacia Kail' } },
+    checkedLater: { user: signUpFields },
+    status: 201,
+    reply: userReply,
+  }),
   async (c) => {
     const { scope, params } = c.var
     await refuseFlood(scope, 'sign-up')
@@ -37,7 +43,12 @@ accountRoutes.put(
   '/users/:id{[0-9]+}',
   withUser,
   idOf('User'),
-  contract({ summary: 'Update your account', userFields: updateFields, reply: userReply }),
+  contract({
+    summary: 'Update your account',
+    example: { user: { tag_list: 'vip,accountant' } },
+    checkedLater: { user: updateFields },
+    reply: userReply,
+  }),
   async (c) => {
     const { scope, caller, params } = c.var
     await demandOwn(scope, caller.user, c.req.valid('param').id)

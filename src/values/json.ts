@@ -9,6 +9,15 @@ function keepDigits(_key: string, value: unknown, context?: { source?: string })
 /** `JSON.parse`, except that a number which a double would round keeps its digits, as raw JSON. */
 export const parseJson = (text: string): unknown => JSON.parse(text, keepDigits)
 
+/** Undefined for text that is not JSON. */
+export function tryJson(text: string): unknown {
+  try {
+    return parseJson(text)
+  } catch {
+    return undefined
+  }
+}
+
 /** A number as the digits it was written with. Anything else is left alone. */
 export function numberAsText(value: unknown): unknown {
   if (typeof value === 'number') return String(value)

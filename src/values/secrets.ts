@@ -1,10 +1,16 @@
 const encoder = new TextEncoder()
 
-const toHex = (bytes: Uint8Array): string => Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
+export const toHex = (bytes: ArrayBuffer): string =>
+  Array.from(new Uint8Array(bytes), (byte) => byte.toString(16).padStart(2, '0')).join('')
 
-export const randomHex = (byteCount: number): string => toHex(crypto.getRandomValues(new Uint8Array(byteCount)))
+export const randomHex = (byteCount: number): string => toHex(crypto.getRandomValues(new Uint8Array(byteCount)).buffer)
 
 /** What is stored in place of a token. Tokens are random, so a fast hash is enough. */
 export async function sha256(text: string): Promise<string> {
-  return toHex(new Uint8Array(await crypto.subtle.digest('SHA-256', encoder.encode(text))))
+  return toHex(await crypto.subtle.digest('SHA-256', encoder.encode(text)))
+}
+
+export async function hmac(hash: 'SHA-1' | 'SHA-256', secret: string, text: string): Promise<ArrayBuffer> {
+  const key = await crypto.subtle.importKey('raw', encoder.encode(secret), { name: 'HMAC', hash }, false, ['sign'])
+  return crypto.subtle.sign('HMAC', key, encoder.encode(text))
 }

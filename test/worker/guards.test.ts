@@ -4,17 +4,25 @@ import { app } from '../../src/app.ts'
 import { guards } from '../../src/http/contract.ts'
 import { sha256 } from '../../src/values/secrets.ts'
 import { meteredD1 } from './support/bindings.ts'
-import { NEED_USER, NO_SESSION, NO_TOKEN } from './support/replies.ts'
+import { NEED_USER, NO_SESSION, NO_TOKEN, UNAUTHORIZED } from './support/replies.ts'
 import { PASSWORD, service } from './support/service.ts'
 import { passTime, query, snapshot } from './support/state.ts'
 
 const { anyone, member, open, withToken, signIn } = service()
 
-// A new route is protected unless it is named here, or has guards of its own under one of these prefixes.
-const PUBLIC = ['GET /', 'GET /health', 'POST /session', 'GET /reset-password', 'POST /reset-password']
+// A new route must have a guard unless it is named here. The console's pages have a walk of their own.
+const PUBLIC = [
+  'GET /',
+  'GET /health',
+  'GET /docs',
+  'GET /openapi',
+  'POST /session',
+  'GET /reset-password',
+  'POST /reset-password',
+]
 
 const routes = [...Map.groupBy(app.routes, ({ method, path }) => `${method} ${path}`)]
-  .filter(([name]) => !name.startsWith('ALL') && !PUBLIC.includes(name))
+  .filter(([name]) => !/^ALL| \/console/.test(name) && !PUBLIC.includes(name))
   .map(([name, steps]) => ({
     name,
     method: steps[0].method,
@@ -65,7 +73,7 @@ describe.each(routes)('$name', (route) => {
     await member('ann', PROFILE)
     const caller = await makeCaller()
     const before = await snapshot()
-    expect(await ask(caller, route)).toEqual([refused, refused])
+    expect(await ask(caller, route)).toEqual(Array(2).fill(route.access === 'admin' ? UNAUTHORIZED : refused))
     expect(await snapshot()).toEqual(before)
   })
 

@@ -5,9 +5,9 @@ import { emptyDatabase, START } from './state.ts'
 
 beforeAll(() => applyD1Migrations(env.DB, env.MIGRATIONS))
 
-beforeEach(async () => {
+beforeEach(async ({ task }) => {
   vi.useFakeTimers({ toFake: ['Date'], now: new Date(START) })
-  await emptyDatabase()
+  if (!task.file.meta.sharesData) await emptyDatabase()
 })
 
 afterEach(() => {

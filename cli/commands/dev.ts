@@ -1,0 +1,79 @@
+import { join, relative } from 'node:path'
+import { createInterface } from 'node:readline'
+import { parseEnv, stripVTControlCharacters } from 'node:util'
+import { LOCAL_AUTH_KEY } from '../../src/settings.ts'
+import { randomHex } from '../../src/values/secrets.ts'
+import type { Command } from '../command.ts'
+import { appendLines, openProject, type Project, readIfThere } from '../project.ts'
+import { askWrangler, exitCodeOf, startWrangler } from '../wrangler.ts'
+
+export const dev: Command = {
+  summary: 'Run the service on this machine, with no account',
+  help: `Usage: edge-users dev [WRANGLER FLAGS]
+
+Makes local keys in .dev.vars, migrates the local database and starts wrangler dev.
+Mail is printed here, not sent. Every flag goes to Wrangler, such as:
+
+  --port 9000                 Listen there, not on 8787
+  --persist-to DIR            Keep the data there, not in .wrangler/state
+  --var ALLOW_GUESTS:false    Set a setting`,
+
+  async run(args) {
+    const project = openProject(args)
+    const keys = ensureLocalKeys(project)
+    console.log('Migrating the local database…')
+    const storage = project.persistTo ? ['--persist-to', project.persistTo] : []
+    await askWrangler(['d1', 'migrations', 'apply', 'DB', '--local', ...project.where, ...storage])
+
+    const server = startWrangler(['dev', ...args], ['ignore', 'pipe', 'inherit', 'ipc'])
+    server.on('message', (message) => {
+      const { event, ip, port } = JSON.parse(String(message))
+      const host = ['0.0.0.0', '[::]'].includes(ip) ? 'localhost' : ip
+      if (event === 'DEV_SERVER_READY')
+        console.log(welcome(`${project.isHttps ? 'https' : 'http'}://${host}:${port}`, keys))
+    })
+    if (server.stdout) createInterface(server.stdout).on('line', relay)
+    return exitCodeOf(server)
+  },
+}
+
+interface LocalKeys {
+  authKey: string
+  adminKeyPlace: string
+}
+
+/** Adds the keys that `.dev.vars` lacks. Wrangler never deploys that file. */
+function ensureLocalKeys({ folder, env, vars }: Project): LocalKeys {
+  const forEnv = join(folder, `.dev.vars.${env}`)
+  const path = readIfThere(forEnv) ? forEnv : join(folder, '.dev.vars')
+  const kept = parseEnv(readIfThere(path))
+  const missing = Object.entries({ AUTH_KEY: LOCAL_AUTH_KEY, ADMIN_KEY: randomHex(24) }).filter(
+    ([name]) => !(name in kept),
+  )
+  appendLines(
+    path,
+    missing.map((pair) => pair.join('=')),
+    0o600,
+  )
+  return {
+    authKey: vars.AUTH_KEY ?? kept.AUTH_KEY ?? LOCAL_AUTH_KEY,
+    adminKeyPlace: vars.ADMIN_KEY ? 'your --var flag' : relative('.', path),
+  }
+}
+
+const welcome = (url: string, { authKey, adminKeyPlace }: LocalKeys): string => `
+Edge Users is running at ${url}
+
+  Console    ${url}/console  (the key is ADMIN_KEY in ${adminKeyPlace})
+  API docs   ${url}/docs
+
+Sign a user up:
+
+  curl ${url}/users -H 'CB-AuthKey: ${authKey}' -d 'user[login]=dacia&user[password]=petU4or!'
+`
+
+/** The Worker never logs a reset link. Wrangler saves each local mail to a file and names it, so it is shown from there. */
+function relay(line: string): void {
+  const mailPath = /^Text: (.+[\\/]email-text[\\/][^\\/]+\.txt)$/.exec(stripVTControlCharacters(line))?.[1]
+  console.log(mailPath ? readIfThere(mailPath) : line)
+}

@@ -1,0 +1,35 @@
+import { ROUNDED_NUMBER } from '../../src/values/csv.ts'
+
+/** Stands in for a value that cannot be read without a guess. */
+export class Unreadable {
+  readonly cause: string
+
+  constructor(cause: string) {
+    this.cause = cause
+  }
+}
+
+const INTEGERS = ['id', 'external_user_id', 'blob_id', 'timezone']
+const MOSTLY_DIGITS = [...INTEGERS, 'facebook_id', 'twitter_id', 'external_id', 'phone', 'login']
+const NO_VALUE = /^(null|n\/a|#n\/a|\\N|none|nan|-)$/i
+
+/** Undoes what a spreadsheet or a database dump did to a cell, where nothing was lost. */
+export function repairCell(field: string, cell: string): string | Unreadable {
+  const text = cell.trim()
+  const isTyped = INTEGERS.includes(field) || field.endsWith('_at') || field === 'is_guest'
+  if (isTyped && NO_VALUE.test(text)) return ''
+  if (!MOSTLY_DIGITS.includes(field)) return cell
+  if (ROUNDED_NUMBER.test(text)) {
+    return new Unreadable(
+      `is ${text}: a spreadsheet has rounded its digits away. Take it from the source again, in a column formatted as text`,
+    )
+  }
+  // ="007" is how a number is kept as text.
+  const bare = text.replace(/^="(.*)"$/, '$1')
+  if (!INTEGERS.includes(field)) return bare
+  const signed = bare.replace(/^['+]/, '').replace('−', '-')
+  const ungrouped = /^-?\d{1,3}([,'’\s]\d{3})+([.,]0{1,2})?$/.test(signed)
+    ? signed.replace(/[,'’\s](?=\d{3})/g, '')
+    : signed
+  return ungrouped.replace(/[.,]0{1,2}$/, '')
+}

@@ -1,0 +1,66 @@
+import { and, count, eq, gt } from 'drizzle-orm'
+import { audit } from '../audit/events.ts'
+import { build } from '../db/query.ts'
+import { mails, users } from '../db/schema.ts'
+import type { Account } from '../db/user-row.ts'
+import { invalid, notFound, tooMany } from '../http/errors.ts'
+import { MAILS_PER_HOUR, requestReset } from '../mail/outbox.ts'
+import { killLinks } from '../passwords/links.ts'
+import type { Scope } from '../scope.ts'
+import { endSession, endSessionsOf, sessionBelongsTo } from '../sessions/store.ts'
+import { findAccount, foundUser, loadAccount, userExists } from '../users/find.ts'
+import { clearable, storable } from '../values/schemas.ts'
+import { HOUR } from '../values/time.ts'
+
+// What only an operator can do to a user. The admin API and the console both call these.
+
+export const banReason = clearable(storable(255))
+
+/** The sessions end in the same batch, so the ban holds from the next request. */
+export async function banUser(scope: Scope, id: number, reason: string | null = null): Promise<Account> {
+  const writes = [
+    userExists(scope, id),
+    build.update(users).set({ banned_at: scope.now, ban_reason: reason }).where(eq(users.id, id)),
+    endSessionsOf(id),
+    killLinks(id),
+    audit(scope, id, 'banned', 'admin', reason ?? undefined),
+  ]
+  return foundUser(await scope.db.commit(writes, findAccount(eq(users.id, id), scope.now)))
+}
+
+export async function unbanUser(scope: Scope, id: number): Promise<Account> {
+  const writes = [
+    userExists(scope, id),
+    build.update(users).set({ banned_at: null, ban_reason: null }).where(eq(users.id, id)),
+    audit(scope, id, 'unbanned', 'admin'),
+  ]
+  return foundUser(await scope.db.commit(writes, findAccount(eq(users.id, id), scope.now)))
+}
+
+/** Ends one of a user's sessions, or all of them. */
+export async function signUserOut(scope: Scope, id: number, sessionId?: number): Promise<void> {
+  const writes =
+    sessionId === undefined
+      ? [endSessionsOf(id)]
+      : [sessionBelongsTo(sessionId, id, notFound('Session')), endSession(sessionId)]
+  const detail = sessionId === undefined ? 'all' : `session ${sessionId}`
+  await scope.db.batch([userExists(scope, id), ...writes, audit(scope, id, 'sessions_ended', 'admin', detail)])
+}
+
+/** Unlike the public call, this says why no mail would go out. */
+export async function sendResetMail(scope: Scope, id: number, publicUrl: string): Promise<void> {
+  const { email, banned_at, expires_at } = await loadAccount(scope, id)
+  if (!email) throw invalid('This user has no e-mail address')
+  if (banned_at !== null || expires_at !== null) throw invalid('A guest or a banned user cannot reset a password')
+  const lastHour = and(eq(mails.user_id, id), eq(mails.kind, 'reset'), gt(mails.created_at, scope.now - HOUR))
+  const [sent] = await scope.db.all(
+    build
+      .select({ total: count().as('total') })
+      .from(mails)
+      .where(lastHour),
+  )
+  if (sent && sent.total >= MAILS_PER_HOUR) {
+    throw tooMany(`This user has had ${MAILS_PER_HOUR} reset mails in the last hour`, HOUR)
+  }
+  await requestReset(scope, email, publicUrl, 'admin')
+}

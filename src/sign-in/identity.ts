@@ -1,0 +1,39 @@
+import { and, eq } from 'drizzle-orm'
+import { UniqueViolation } from '../db/database.ts'
+import { build } from '../db/query.ts'
+import { identities } from '../db/schema.ts'
+import type { Proof } from '../providers/provider.ts'
+import type { Scope } from '../scope.ts'
+import type { SessionWithUser } from '../sessions/store.ts'
+import { columnsOf } from '../users/columns.ts'
+import { creationOf } from '../users/create.ts'
+import { draftOf, type Profile, profileFields } from '../users/fields.ts'
+import type { NewUser } from '../users/insert.ts'
+import { takenFields } from '../users/uniqueness.ts'
+import { randomHex } from '../values/secrets.ts'
+import type { Admit } from './admission.ts'
+
+/**
+ * Signs in the user that an identity is linked to, making one on first use. Profile fields never pick the account:
+ * anyone can type another person's e-mail or Facebook id into their own.
+ */
+export async function signInWithProof(scope: Scope, proof: Proof, admit: Admit): Promise<SessionWithUser> {
+  const { provider, subject } = proof.identity
+  const isThis = and(eq(identities.provider, provider), eq(identities.subject, subject))
+  async function attempt(): Promise<SessionWithUser> {
+    const [link] = await scope.db.all(build.select().from(identities).where(isThis))
+    if (link) return admit({ method: provider, userId: link.user_id, statements: [] })
+    return admit({ method: provider, ...creationOf(scope, await newUserOf(scope, proof)) })
+  }
+  // A parallel first sign-in may win the race. The second try finds its user.
+  return attempt().catch((error: unknown) => (error instanceof UniqueViolation ? attempt() : Promise.reject(error)))
+}
+
+/** What others already hold is left out, so that no one can block a first sign-in. */
+async function newUserOf(scope: Scope, { identity, login, profile }: Proof): Promise<NewUser> {
+  const wanted = draftOf(profileFields, { ...profile, login }).values
+  const taken: string[] = await takenFields(scope, columnsOf(wanted))
+  const free: Profile = Object.fromEntries(Object.entries(wanted).filter(([field]) => !taken.includes(field)))
+  const stem = [...(wanted.login ?? identity.provider)].slice(0, 60).join('')
+  return { ...columnsOf({ ...free, login: free.login ?? `${stem}_${randomHex(4)}` }), identities: [identity] }
+}

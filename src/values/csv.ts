@@ -1,0 +1,53 @@
+import { numberAsText } from './json.ts'
+
+/** The columns of a CSV export. It holds no password hash. */
+export const CSV_COLUMNS = [
+  'id',
+  'login',
+  'email',
+  'full_name',
+  'phone',
+  'website',
+  'avatar',
+  'user_tags',
+  'timezone',
+  'external_user_id',
+  'external_id',
+  'facebook_id',
+  'twitter_id',
+  'blob_id',
+  'custom_data',
+  'created_at',
+  'updated_at',
+  'last_request_at',
+  'is_guest',
+  'banned_at',
+  'ban_reason',
+  'identities',
+] as const
+
+/** The byte-order mark makes Excel read UTF-8. */
+export const CSV_HEADER = `\ufeff${CSV_COLUMNS.join(',')}\r\n`
+
+/** What a spreadsheet makes of a long id, such as 9.48E+17. */
+export const ROUNDED_NUMBER = /^-?\d([.,]\d+)?E\+\d+$/i
+
+// A spreadsheet runs a cell that starts with = + - or @, and some locales also start a cell after a semicolon.
+// An apostrophe in front makes it text. Text that already has one gets another, so that one can always be taken off.
+const AT_RISK = String.raw`(?='*(?:[\t\r]| *[=+\-@＝＋－＠]|\d(?:[.,]\d+)?E\+\d+$))`
+const CELL_START = String.raw`(^|[;\n])`
+const UNGUARDED = new RegExp(CELL_START + AT_RISK, 'gi')
+const GUARDED = new RegExp(`${CELL_START}'${AT_RISK}`, 'gi')
+
+export const guardCell = (text: string): string => text.replace(UNGUARDED, "$1'")
+export const unguardCell = (text: string): string => text.replace(GUARDED, '$1')
+
+function cellOf(value: unknown): string {
+  if (Array.isArray(value)) return value.length ? cellOf(JSON.stringify(value)) : ''
+  if (typeof value !== 'string') return String(numberAsText(value) ?? '')
+  const text = guardCell(value)
+  return /[",;\s]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
+}
+
+export const csvLine = (user: Record<string, unknown>): string =>
+  `${CSV_COLUMNS.map((column) => cellOf(user[column])).join(',')}\r\n`

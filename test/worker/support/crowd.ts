@@ -1,0 +1,29 @@
+import { beforeAll } from 'vitest'
+import { query, START_SECONDS } from './state.ts'
+
+export const CROWD = 100_000
+
+/**
+ * Fills the database once for a whole file. User n has the login `user` + n in six digits, and was created
+ * n seconds after 1,000,000,000. Ten users share each name and phone. Half are tagged `half`, and 20 `rare`.
+ */
+export function withCrowd() {
+  // biome-ignore lint/correctness/noEmptyPattern: Vitest wants its fixtures destructured, and none is needed.
+  beforeAll(async ({}, file) => {
+    file.meta.sharesData = true
+    await query(
+      `with recursive n(i) as (select 1 union all select i + 1 from n where i < ${CROWD})
+      insert into users (id, login, login_key, email, email_key, full_name, full_name_key, phone, external_user_id,
+        external_id, facebook_id, twitter_id, created_at, updated_at, last_request_at)
+      select i, 'user' || own, 'user' || own, own || '@example.com', own || '@example.com', 'Name ' || shared,
+        'name ' || shared, '555' || shared, i, 'ext' || own, 'fb' || own, 'tw' || own, 1e9 + i, 1e9 + i,
+        iif(i % 10000 = 0, ${START_SECONDS}, 1e9 + i)
+      from (select i, printf('%06d', i) as own, printf('%05d', i / 10) as shared from n)`,
+    )
+    await query(`insert into user_tags select 'half', id from users where id % 2 = 0
+      union all select 'rare', id from users where id % 5000 = 0`)
+    await query(
+      `insert into totals select '', count(*) from users union all select tag_key, count(*) from user_tags group by 1`,
+    )
+  })
+}
