@@ -8,7 +8,7 @@ import type { Condition, Field, Search } from './query.ts'
 const UNINDEXED: Field[] = ['website', 'avatar', 'blob_id', 'timezone']
 /** D1 takes five terms in a compound select. */
 const MAX_RIVALS = 5
-const PROBE_SIZES = [16, 128, 1024, 8192, 65_536]
+const PROBE_SIZES = [16, 64, 256, 1024, 4096, 16_384, 65_536, 262_144]
 
 const isIndexed = (condition: Condition): boolean =>
   !UNINDEXED.includes(condition.field) &&
@@ -44,28 +44,34 @@ const idsOf = (lead: Lead): SQL =>
 /** Defines `lead`: the ids of whichever rival has fewest, found by counting each in growing steps. */
 function race(rivals: Lead[]): SQL {
   const names = rivals.map((_, index) => `rival${index}`)
-  const probes = PROBE_SIZES.flatMap((size) =>
-    names.map(
-      (name, index) => `when (select count(*) from (select 1 from ${name} limit ${size})) < ${size} then ${index}`,
-    ),
-  )
+  // A score is a count with its rival's number in the last place, so the lowest names the winner.
+  // A round in which every rival reaches the limit gives null, and coalesce goes on to the next.
+  const rounds = PROBE_SIZES.map((size) => {
+    const scores = names.map(
+      (name, index) => `(select count(*) from (select 1 from ${name} limit ${size})) * 10 + ${index}`,
+    )
+    return `nullif(min(${scores.join(', ')}), ${size * 10})`
+  })
   const onlyWinner = names.map(
     (name, index) => `select id from (select id from ${name} limit (select iif(rival = ${index}, -1, 0) from winner))`,
   )
   return sql`${sql.join(rivals.map((lead, index) => sql`${sql.raw(`rival${index}`)} as not materialized (${idsOf(lead)}), `))}
-    winner as materialized (select case ${sql.raw(probes.join(' '))} else 0 end as rival),
+    winner as materialized (select coalesce(${sql.raw(rounds.join(', '))}, 0) % 10 as rival),
     lead as materialized (${sql.raw(onlyWinner.join(' union all '))}),`
 }
 
 /** A `with` clause that defines `hits`: the `id` and `sort_key` of every live user who meets the conditions. */
 export function withHits({ conditions, order }: Search, now: number): SQL {
   const sortKey = sortKeyOf(order)
+  // Both the page and the total read `hits`. One index is cheaper to walk twice; any more work is done once and kept.
+  const isOneWalk = conditions.length <= 1 && conditions.every((c) => c.test !== 'one of' || c.values.length === 1)
+  const keeping = sql.raw(isOneWalk ? 'not materialized' : 'materialized')
   const tests = (except?: Condition): SQL[] => conditions.filter((c) => c !== except).map(predicateOf)
   // This reads no column of the user, so an index alone can often answer.
   const isLive = (id: SQL): SQL => sql`${id} not in (select id from ${goneGuests(now)})`
   const hits = (from: SQL, where: SQL[], before?: SQL): SQL =>
-    sql`with ${before} hits as not materialized (select users.id as id, ${sortKey} as sort_key from ${from}
-      where ${allOf([...where, isLive(sql`users.id`)])})`
+    sql`with ${before} hits as ${keeping} (
+      select users.id as id, ${sortKey} as sort_key from ${from} where ${allOf([...where, isLive(sql`users.id`)])})`
 
   const [shortestList] = conditions
     .filter((c): c is Condition & { test: 'one of' } => c.test === 'one of' && !c.negated)
@@ -87,7 +93,7 @@ export function withHits({ conditions, order }: Search, now: number): SQL {
   const byId = order.field === 'id'
   const join =
     byId && conditions.length === 1 ? undefined : sql`cross join users not indexed on users.id = member.user_id`
-  return sql`with hits as not materialized (
+  return sql`with hits as ${keeping} (
     select member.user_id as id, ${byId ? sql`member.user_id` : sortKey} as sort_key from user_tags member ${join}
     where ${allOf([sql`member.tag_key = ${tag}`, ...tests(first), isLive(sql`member.user_id`)])})`
 }

@@ -25,7 +25,7 @@ async function costOf(send) {
 }
 
 const read = (path) => costOf(() => reader.get(path))
-const list = (count, valueOf) => Array.from({ length: count }, (_, index) => valueOf(index * 97 + 2))
+const list = (count, make) => Array.from({ length: count }, (_, index) => make(index * 97 + 2))
 const digits = (number, width = 6) => String(number).padStart(width, '0')
 
 describe('a signed-in read takes one trip', () => {
