@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs'
+import { setFlagsFromString } from 'node:v8'
 import { type Command, Failure, UsageError } from './command.ts'
 import { deploy } from './commands/deploy.ts'
 import { dev } from './commands/dev.ts'
@@ -6,6 +7,9 @@ import { doctor } from './commands/doctor.ts'
 import { exportUsers } from './commands/export.ts'
 import { importUsers } from './commands/import.ts'
 import { packagePath } from './project.ts'
+
+// Left alone, V8 lets garbage pile up to twice what an import or export needs.
+setFlagsFromString('--optimize-for-size')
 
 const COMMANDS = new Map<string, Command>(
   Object.entries({ dev, deploy, doctor, import: importUsers, export: exportUsers }),

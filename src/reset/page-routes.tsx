@@ -36,7 +36,7 @@ async function resetPassword(scope: Scope, tokenHash: string, account: Account, 
   await scope.db.batch([
     // Of two submissions that race, the second finds the link gone.
     someUser(scope, ownsLink(tokenHash, scope.now), deadLink()),
-    ...(await passwordChange(scope, account, password, outbox)),
+    ...(await passwordChange(scope, account.id, password, outbox)),
     liftBlock(account.id),
     audit(scope, account.id, 'password_reset', 'user'),
   ])

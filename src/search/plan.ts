@@ -1,7 +1,8 @@
 import { type SQL, sql } from 'drizzle-orm'
 import { keyColumnOf, UNIQUE_FIELDS } from '../users/columns.ts'
 import { allOf, passes, predicateOf, sortKeyOf } from './predicates.ts'
-import type { Condition, Field, Search } from './query.ts'
+import type { Field } from './query.ts'
+import { NOW, type Shape, type Term, valueOfTerm } from './shape.ts'
 
 // D1 bills each row read and keeps no statistics for SQLite's planner, so the index to follow is chosen here.
 
@@ -10,28 +11,28 @@ const UNINDEXED: Field[] = ['website', 'avatar', 'blob_id', 'timezone']
 const MAX_RIVALS = 5
 const PROBE_SIZES = [16, 64, 256, 1024, 4096, 16_384, 65_536, 262_144]
 
-const isIndexed = (condition: Condition): boolean =>
-  !UNINDEXED.includes(condition.field) &&
-  (condition.test === 'range' ? !condition.asNumber : condition.test === 'one of' && !condition.negated)
+const asksForValues = (term: Term): boolean => (term.test === 'is' || term.test === 'one of') && !term.negated
+
+const isIndexed = (term: Term): boolean =>
+  !UNINDEXED.includes(term.field) && (term.test === 'range' ? !term.asNumber : asksForValues(term))
 
 const tableBy = (field: Field): SQL =>
   sql.raw(field === 'id' ? 'users not indexed' : `users indexed by users_${keyColumnOf(field)}`)
 
-/** The tag of a condition that asks for exactly one. */
-export const singleTagOf = (condition?: Condition): string | undefined =>
-  condition?.field === 'user_tags' && condition.test === 'one of' && !condition.negated && condition.values.length === 1
-    ? condition.values[0]
-    : undefined
+export const isSingleTag = (term: Term): boolean => term.field === 'user_tags' && term.test === 'is' && !term.negated
 
-export const goneGuests = (now: number): SQL => sql`users indexed by users_expires_at where users.expires_at <= ${now}`
+export const GONE_GUESTS = sql`users indexed by users_expires_at where users.expires_at <= ${NOW}`
 
-/** Conditions that one walk of one index can serve. Both ends of a range come together. */
-type Lead = [Condition, ...Condition[]]
+/** This reads no column of the user, so an index alone can often answer. The first half is worked out once. */
+const isLive = (id: SQL): SQL =>
+  sql`(not exists (select 1 from ${GONE_GUESTS}) or ${id} not in (select id from ${GONE_GUESTS}))`
 
-function leadsOf(conditions: Condition[]): Lead[] {
-  const walkOf = (condition: Condition): unknown =>
-    condition.test === 'range' && condition.field !== 'user_tags' ? condition.field : condition
-  const leads = [...Map.groupBy(conditions.filter(isIndexed), walkOf).values()] as Lead[]
+/** Terms that one walk of one index can serve. Both ends of a range come together. */
+type Lead = [Term, ...Term[]]
+
+function leadsOf(terms: Term[]): Lead[] {
+  const walkOf = (term: Term): unknown => (term.test === 'range' && term.field !== 'user_tags' ? term.field : term)
+  const leads = [...Map.groupBy(terms.filter(isIndexed), walkOf).values()] as Lead[]
   const isDate = ([{ field }]: Lead): number => Number(field.endsWith('_at'))
   return leads.sort((a, b) => isDate(a) - isDate(b)).slice(0, MAX_RIVALS)
 }
@@ -61,39 +62,32 @@ function race(rivals: Lead[]): SQL {
 }
 
 /** A `with` clause that defines `hits`: the `id` and `sort_key` of every live user who meets the conditions. */
-export function withHits({ conditions, order }: Search, now: number): SQL {
+export function withHits({ terms, order }: Shape): SQL {
   const sortKey = sortKeyOf(order)
   // Both the page and the total read `hits`. One index is cheaper to walk twice; any more work is done once and kept.
-  const isOneWalk = conditions.length <= 1 && conditions.every((c) => c.test !== 'one of' || c.values.length === 1)
+  const isOneWalk = terms.length <= 1 && terms.every(({ test }) => test !== 'one of')
   const keeping = sql.raw(isOneWalk ? 'not materialized' : 'materialized')
-  const tests = (except?: Condition): SQL[] => conditions.filter((c) => c !== except).map(predicateOf)
-  // This reads no column of the user, so an index alone can often answer.
-  const isLive = (id: SQL): SQL => sql`${id} not in (select id from ${goneGuests(now)})`
+  const tests = (except?: Term): SQL[] => terms.filter((term) => term !== except).map(predicateOf)
   const hits = (from: SQL, where: SQL[], before?: SQL): SQL =>
     sql`with ${before} hits as ${keeping} (
       select users.id as id, ${sortKey} as sort_key from ${from} where ${allOf([...where, isLive(sql`users.id`)])})`
 
-  const [shortestList] = conditions
-    .filter((c): c is Condition & { test: 'one of' } => c.test === 'one of' && !c.negated)
-    .filter(({ field }) => UNIQUE_FIELDS.some((unique) => unique === field))
-    .sort((a, b) => a.values.length - b.values.length)
-  if (shortestList) return hits(tableBy(shortestList.field), tests())
+  const uniqueList = terms.find((term) => asksForValues(term) && UNIQUE_FIELDS.some((field) => field === term.field))
+  if (uniqueList) return hits(tableBy(uniqueList.field), tests())
 
-  const rivals = leadsOf(conditions)
+  const rivals = leadsOf(terms)
   const [lead] = rivals
   if (!lead) return hits(sql`users`, tests())
   if (rivals.length > 1) return hits(tableBy('id'), [sql`users.id in lead`, ...tests()], race(rivals))
 
   const [first] = lead
   if (first.field !== 'user_tags') return hits(tableBy(first.field), tests())
-  const tag = singleTagOf(first)
-  if (tag === undefined) return hits(tableBy('id'), [sql`users.id in (${idsOf(lead)})`, ...tests(first)])
+  if (!isSingleTag(first)) return hits(tableBy('id'), [sql`users.id in (${idsOf(lead)})`, ...tests(first)])
 
   // One tag's members are stored in id order, so a page by id stops as soon as it is full.
   const byId = order.field === 'id'
-  const join =
-    byId && conditions.length === 1 ? undefined : sql`cross join users not indexed on users.id = member.user_id`
+  const join = byId && terms.length === 1 ? undefined : sql`cross join users not indexed on users.id = member.user_id`
   return sql`with hits as ${keeping} (
     select member.user_id as id, ${byId ? sql`member.user_id` : sortKey} as sort_key from user_tags member ${join}
-    where ${allOf([sql`member.tag_key = ${tag}`, ...tests(first), isLive(sql`member.user_id`)])})`
+    where ${allOf([sql`member.tag_key = ${valueOfTerm(first)}`, ...tests(first), isLive(sql`member.user_id`)])})`
 }

@@ -1,7 +1,7 @@
 import { type SQL, sql } from 'drizzle-orm'
-import { listOf } from '../db/query.ts'
 import { keyColumnOf } from '../users/columns.ts'
-import { type Condition, FIELD_KINDS, type Field, type Order } from './query.ts'
+import { FIELD_KINDS, type Field, type Order } from './query.ts'
+import { type Term, valueOfTerm } from './shape.ts'
 
 // Field names come from FIELD_KINDS and operators from Bound, never from a request. Every value is bound.
 
@@ -18,33 +18,32 @@ function fieldValue(field: Field, asNumber: boolean): SQL {
 
 export const sortKeyOf = (order: Order): SQL => fieldValue(order.field, order.asNumber)
 
-/** Whether `value` passes the condition, before any negation. */
-export function passes(value: SQL, condition: Condition): SQL {
-  switch (condition.test) {
+/** Whether `value` passes the term, before any negation. */
+export function passes(value: SQL, term: Term): SQL {
+  switch (term.test) {
+    case 'is':
+      return sql`${value} = ${valueOfTerm(term)}`
     case 'one of':
-      // With a single value, an index gives its users in id order.
-      return condition.values.length === 1
-        ? sql`${value} = ${condition.values[0]}`
-        : sql`${value} in ${listOf(condition.values)}`
+      return sql`${value} in (select value from json_each(${valueOfTerm(term)}))`
     case 'during':
-      return sql`exists (select 1 from ${listOf(condition.spans)} where ${value} between value ->> 0 and value ->> 1)`
+      return sql`exists (select 1 from json_each(${valueOfTerm(term)}) where ${value} between value ->> 0 and value ->> 1)`
     case 'range':
       return allOf(
-        condition.bounds.map(
-          ([operator, limit]) =>
-            sql`${value} ${sql.raw(operator)} ${condition.asNumber ? sql`cast(${limit} as integer)` : limit}`,
-        ),
+        term.operators.map((operator, index) => {
+          const limit = valueOfTerm(term, index)
+          return sql`${value} ${sql.raw(operator)} ${term.asNumber ? sql`cast(${limit} as integer)` : limit}`
+        }),
       )
   }
 }
 
-/** Whether a row of `users` meets the condition. */
-export function predicateOf(condition: Condition): SQL {
+/** Whether a row of `users` meets the term. */
+export function predicateOf(term: Term): SQL {
+  // A user has five tags at most, however many the term lists.
   const test =
-    condition.field === 'user_tags'
-      ? // A user has five tags at most, however many the condition lists.
-        sql`exists (select 1 from user_tags own indexed by user_tags_user_id
-          where own.user_id = users.id and ${passes(sql`own.tag_key`, condition)})`
-      : passes(fieldValue(condition.field, condition.test === 'range' && condition.asNumber), condition)
-  return condition.test !== 'range' && condition.negated ? sql`(${test}) is not 1` : test
+    term.field === 'user_tags'
+      ? sql`exists (select 1 from user_tags own indexed by user_tags_user_id
+          where own.user_id = users.id and ${passes(sql`own.tag_key`, term)})`
+      : passes(fieldValue(term.field, term.test === 'range' && term.asNumber), term)
+  return term.test !== 'range' && term.negated ? sql`(${test}) is not 1` : test
 }

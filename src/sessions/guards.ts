@@ -1,5 +1,5 @@
 import type { Context, MiddlewareHandler } from 'hono'
-import type { Account } from '../db/user-row.ts'
+import type { User } from '../db/user-row.ts'
 import { guard } from '../http/contract.ts'
 import type { AppEnv } from '../http/env.ts'
 import { asApiError, needUser, sessionGone, tokenRequired, unauthorized } from '../http/errors.ts'
@@ -11,11 +11,11 @@ import { findSession, keepAlive, type SessionWithUser, sessionOf } from './store
 
 export const EXPIRY_HEADER = 'CB-Token-ExpirationDate'
 
-export interface Caller<User extends Account | null = Account | null> {
+export interface Caller<Owner extends User | null = User | null> {
   token: string
   tokenHash: string
   session: SessionWithUser
-  user: User
+  user: Owner
 }
 
 type Guard<Variables extends object> = MiddlewareHandler<AppEnv & { Variables: Variables }>
@@ -64,7 +64,7 @@ export const withTokenInHeaderOrQuery = anyToken((c) => {
 })
 
 /** A user's token, checked before the handler runs. For writes. */
-export const withUser = guard<Guard<{ caller: Caller<Account> }>>('user', (c, next) =>
+export const withUser = guard<Guard<{ caller: Caller<User> }>>('user', (c, next) =>
   asCaller(c, tokenOf(c), ({ user, ...caller }) => {
     if (!user) throw needUser()
     c.set('caller', { ...caller, user })

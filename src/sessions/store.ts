@@ -1,7 +1,7 @@
 import { and, eq, exists, getTableColumns, gt, isNull, lt, lte, ne, or, type SQL, sql } from 'drizzle-orm'
 import { build, Precondition, type Query, type RowOf, template } from '../db/query.ts'
 import { sessions, users } from '../db/schema.ts'
-import { type Account, accountColumns, type UserId } from '../db/user-row.ts'
+import { type User, type UserId, userColumns } from '../db/user-row.ts'
 import { sessionGone } from '../http/errors.ts'
 import type { Scope } from '../scope.ts'
 import { LONGEST_SESSION } from '../settings.ts'
@@ -13,7 +13,7 @@ export type Session = Omit<typeof sessions.$inferSelect, 'token_hash'>
 export type Standing = Pick<Session, 'user_id' | 'updated_at' | 'expires_at' | 'ends_at'>
 
 export interface SessionWithUser extends Session {
-  user: Account | null
+  user: User | null
 }
 
 const { token_hash: _, ...publicColumns } = getTableColumns(sessions)
@@ -41,7 +41,7 @@ const sessionColumns = {
 
 export const findSession = template(
   build
-    .select({ ...accountColumns, ...sessionColumns })
+    .select({ ...userColumns, ...sessionColumns })
     .from(sessions)
     .leftJoin(users, eq(users.id, user_id))
     .where(isLiveToken),
@@ -57,7 +57,7 @@ export function sessionOf(row: RowOf<ReturnType<typeof findSession>>): SessionWi
     updated_at: row.session_updated_at,
     expires_at: row.session_expires_at,
     ends_at: row.ends_at,
-    user: row.user_id === null ? null : (row as Account),
+    user: row.user_id === null ? null : (row as User),
   }
 }
 

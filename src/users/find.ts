@@ -5,25 +5,22 @@ import { type Account, isLive, selectAccounts, selectUsers, type User } from '..
 import { notFound } from '../http/errors.ts'
 import type { Scope } from '../scope.ts'
 import { int64Digits } from '../values/schemas.ts'
-import { keyColumnOf, keyOf } from './columns.ts'
+import { keyColumnOf, keyOf, type UniqueField } from './columns.ts'
 
 const key = sql.placeholder('key')
 const live = isLive(sql.placeholder('now'))
 
+const finderBy = (field: Exclude<UniqueField, 'external_user_id' | 'external_id'>) =>
+  template(selectUsers().where(and(eq(users[keyColumnOf(field)], key), live)))
+
 // A phone is not unique. The oldest holder is the one found.
-const finderBy = (field: 'id' | 'login' | 'email' | 'phone' | 'facebook_id' | 'twitter_id') =>
-  template(
-    selectUsers()
-      .where(and(eq(users[keyColumnOf(field)], key), live))
-      .orderBy(users.id)
-      .limit(1),
-  )
+const oldestWithPhone = sql`(select id from ${users} where phone = ${key} and ${live} order by id limit 1)`
 
 const finders = {
   id: finderBy('id'),
   login: finderBy('login'),
   email: finderBy('email'),
-  phone: finderBy('phone'),
+  phone: template(selectUsers().where(eq(users.id, oldestWithPhone))),
   facebook_id: finderBy('facebook_id'),
   twitter_id: finderBy('twitter_id'),
 }

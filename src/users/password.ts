@@ -12,7 +12,7 @@ import { someUser } from './find.ts'
 /** All that a new password brings: links die, sessions but `keptSessionId` end, and the user is told. */
 export async function passwordChange(
   scope: Scope,
-  account: Account,
+  userId: number,
   password: string,
   outbox: Outbox,
   keptSessionId?: number,
@@ -22,10 +22,10 @@ export async function passwordChange(
     build
       .update(users)
       .set({ password_hash, password_version: sql`${users.password_version} + 1` })
-      .where(eq(users.id, account.id)),
-    killLinks(account.id),
-    endSessionsOf(account.id, keptSessionId),
-    outbox.notice('password_changed', account.id),
+      .where(eq(users.id, userId)),
+    killLinks(userId),
+    endSessionsOf(userId, keptSessionId),
+    outbox.notice('password_changed', userId),
   ]
 }
 

@@ -1,5 +1,5 @@
 import { Hono } from 'hono'
-import type { Account } from '../db/user-row.ts'
+import type { User } from '../db/user-row.ts'
 import { refuseFlood } from '../http/client.ts'
 import { contract, idOf } from '../http/contract.ts'
 import type { AppEnv } from '../http/env.ts'
@@ -16,7 +16,7 @@ import { updateAsUser } from './update.ts'
 /** Signing up, and changing or deleting one's own account. */
 export const accountRoutes = new Hono<AppEnv>()
 
-async function demandOwn(scope: Scope, caller: Account, id: number): Promise<void> {
+async function demandOwn(scope: Scope, caller: User, id: number): Promise<void> {
   if (id === caller.id) return
   foundUser(await scope.db.all(findUser('id', id, scope.now)))
   throw forbidden('You can change only your own account')

@@ -1,7 +1,12 @@
 const encoder = new TextEncoder()
 
-export const toHex = (bytes: ArrayBuffer): string =>
-  Array.from(new Uint8Array(bytes), (byte) => byte.toString(16).padStart(2, '0')).join('')
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+
+export function toHex(bytes: ArrayBuffer): string {
+  let hex = ''
+  for (const byte of new Uint8Array(bytes)) hex += HEX[byte]
+  return hex
+}
 
 export const randomHex = (byteCount: number): string => toHex(crypto.getRandomValues(new Uint8Array(byteCount)).buffer)
 

@@ -8,12 +8,22 @@ export type Span = readonly [first: number, last: number]
 
 export const currentTime = (): number => Math.floor(Date.now() / 1000)
 
+const two = (part: number | string = 0): string => String(part).padStart(2, '0')
+
+// A page of users has hundreds of times, and this takes half as long as toISOString.
+function format(time: number, gap: string, zone: string): string {
+  const date = new Date(time * 1000)
+  const day = `${String(date.getUTCFullYear()).padStart(4, '0')}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`
+  return `${day}${gap}${two(date.getUTCHours())}:${two(date.getUTCMinutes())}:${two(date.getUTCSeconds())}${zone}`
+}
+
 /** `2018-12-06T09:16:26Z` */
-export const formatTime = (time: number): string => `${new Date(time * 1000).toISOString().slice(0, 19)}Z`
+export const formatTime = (time: number): string => format(time, 'T', 'Z')
 
 /** `2018-12-06 09:16:26 UTC` */
-export const formatReadableTime = (time: number): string => formatTime(time).replace('T', ' ').replace('Z', ' UTC')
+export const formatReadableTime = (time: number): string => format(time, ' ', ' UTC')
 
+const START_OF_YEAR_1 = -62_135_596_800
 const END_OF_YEAR_9999 = 253_402_300_799
 // As seconds this is the year 5138, as milliseconds 1973.
 const SMALLEST_MILLISECONDS = 1e11
@@ -28,7 +38,7 @@ const JAVASCRIPT = /^\w{3} (\w{3}) (\d\d) (\d{4}) (\d\d:\d\d:\d\d) GMT([-+ ]\d{4
 /** Reads ISO 8601, Unix seconds or milliseconds, or `Date#toString()`. No zone means UTC. */
 export function parseSpan(text: string): Span | undefined {
   const span = UNIX.test(text) ? unixSpan(Number(text)) : isoSpan(text.replace(JAVASCRIPT, javascriptToIso))
-  return span && span[1] <= END_OF_YEAR_9999 ? span : undefined
+  return span && span[0] >= START_OF_YEAR_1 && span[1] <= END_OF_YEAR_9999 ? span : undefined
 }
 
 function javascriptToIso(_: string, month: string, day: string, year: string, clock: string, zone: string): string {
@@ -44,7 +54,6 @@ function isoSpan(text: string): Span | undefined {
   const match = ISO.exec(text)
   if (!match) return undefined
   const [, year, month, day, hour, minute, second, sign, zoneHours = '0', zoneMinutes = '0'] = match
-  const two = (part = '0'): string => part.padStart(2, '0')
   const written = `${year}-${two(month)}-${two(day)}T${two(hour)}:${two(minute)}:${two(second)}Z`
   const local = Date.parse(written) / 1000
   // Date.parse rolls 30 February over into March.
