@@ -15,6 +15,8 @@ const LENIENT = { relax_quotes: true, relax_column_count: true, record_delimiter
 export interface Header {
   delimiter: string
   headings: string[]
+  /** A space follows each delimiter, and is no part of the cell. */
+  isPadded: boolean
   /** Counted from 1. */
   line: number
   /** Characters before it. */
@@ -25,7 +27,7 @@ export interface Header {
 export function findHeader(start: string): Header {
   const lines = [...start.matchAll(/([^\r\n]*)(?:\r\n|\n|\r|$)/g)].slice(0, LINES_ABOVE_HEADER)
   const candidates = lines.flatMap(({ 1: text = '', index: offset }, index) =>
-    DELIMITERS.map((delimiter) => ({ delimiter, offset, line: index + 1, headings: cellsOf(text, delimiter) })),
+    DELIMITERS.map((delimiter) => ({ delimiter, offset, line: index + 1, ...headingsOf(text, delimiter) })),
   )
   const fieldsOf = ({ headings }: Header): string[] => headings.flatMap((heading) => fieldOf(heading) ?? [])
   const [header] = candidates
@@ -42,9 +44,12 @@ export function findHeader(start: string): Header {
   return header
 }
 
-function cellsOf(line: string, delimiter: string): string[] {
+function headingsOf(line: string, delimiter: string): Pick<Header, 'headings' | 'isPadded'> {
   const [cells = []] = parseAtOnce(line, { ...LENIENT, delimiter, skip_records_with_error: true })
-  return cells.map((cell) => cell.trim())
+  return {
+    headings: cells.map((cell) => cell.trim()),
+    isPadded: cells.length > 1 && cells.slice(1).every((cell) => cell.startsWith(' ')),
+  }
 }
 
 async function* after(offset: number, pieces: AsyncIterable<string>): AsyncGenerator<string> {
@@ -64,6 +69,7 @@ export async function* csvRows(text: AsyncIterable<string>, header: Header): Asy
   const parser = parse({
     ...LENIENT,
     delimiter: header.delimiter,
+    ltrim: header.isPadded,
     max_record_size: MAX_ROW_CHARACTERS,
     skip_records_with_error: true,
     on_skip: (error) => {

@@ -1,4 +1,6 @@
+import { isUtf8 } from 'node:buffer'
 import { createReadStream } from 'node:fs'
+import { createInterface } from 'node:readline'
 import { analyse } from 'chardet'
 import { Failure, UsageError } from '../command.ts'
 import { tell } from '../progress.ts'
@@ -89,6 +91,18 @@ async function sampleOf(path: string): Promise<Buffer> {
   return Buffer.from(sample, 'latin1')
 }
 
+async function firstLineNotUtf8(path: string): Promise<number> {
+  let number = 0
+  for await (const line of createInterface({
+    input: createReadStream(path, 'latin1'),
+    crlfDelay: Number.POSITIVE_INFINITY,
+  })) {
+    number++
+    if (!isUtf8(Buffer.from(line, 'latin1'))) break
+  }
+  return number
+}
+
 async function guessCodePage(path: string): Promise<string> {
   const sample = await sampleOf(path)
   const readings = [...CODE_PAGES, ...EAST_ASIAN].map((encoding) => {
@@ -106,7 +120,7 @@ async function guessCodePage(path: string): Promise<string> {
   const choice = ranking.map((name) => best.find(({ encoding }) => encoding === name)).find(Boolean) ?? best[0]
   if (!choice || bestShare < 0.8) {
     throw new Failure(
-      `The file is not UTF-8, and its code page is unclear. Save it as UTF-8, or pass --encoding, such as ${WESTERN}.`,
+      `Line ${await firstLineNotUtf8(path)} is not UTF-8, and the file's code page is unclear. Save it as UTF-8, or pass --encoding, such as ${WESTERN}.`,
     )
   }
   tell(

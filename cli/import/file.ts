@@ -20,6 +20,7 @@ export async function openFile(given: string, givenEncoding: string | undefined)
     start += piece
     if (start.length > START_CHARACTERS) break
   }
+  if (!start.trim()) tell('The file is empty.')
   if (!start.trim() || looksLikeJson(start)) return () => jsonRows(readText(path, encoding), start)
 
   const header = findHeader(start)

@@ -6,14 +6,17 @@ const LINE_END = /\r\n|\n|\r/
 /** A JSON value's text, and the line that it starts on. */
 type Piece = { text: string; line: number }
 
-export const looksLikeJson = (start: string): boolean => /^\s*(\{|\[\s*[{\]])/.test(start)
+/** Comment lines above the JSON are passed over here, and reported later as bad rows. */
+const jsonIn = (start: string): string => start.replace(/^(\s*(#|\/\/|```).*)*\s*/, '')
+
+export const looksLikeJson = (start: string): boolean => /^(\{|\[\s*[{\]])/.test(jsonIn(start))
 
 /** Reads JSON Lines, a list of users, or any number of the API's pages. */
 export async function* jsonRows(text: AsyncIterable<string>, start: string): AsyncGenerator<Row> {
   // Line by line, one broken line costs one row. The first line may be the broken one.
-  const firstLines = start.trim().split(LINE_END, 2)
+  const firstLines = jsonIn(start).split(LINE_END, 2)
   const isLines =
-    start.trimStart().startsWith('{') && firstLines.some((line) => /^\{/.test(line) && isRecord(tryJson(line)))
+    jsonIn(start).startsWith('{') && firstLines.some((line) => /^\{/.test(line) && isRecord(tryJson(line)))
   for await (const { text: json, line } of isLines ? lines(text) : objects(text)) {
     const value = tryJson(json) ?? tryJson(withoutLastCommas(json))
     const page = isRecord(value) ? (value.items ?? value.users) : value

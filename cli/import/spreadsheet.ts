@@ -20,6 +20,9 @@ export function repairCell(field: string, cell: string): string | Unreadable {
   if (isTyped && NO_VALUE.test(text)) return ''
   if (!MOSTLY_DIGITS.includes(field)) return cell
   if (ROUNDED_NUMBER.test(text)) {
+    const [digits = '', exponent] = text.replace(/[.,]/, '').split(/E/i)
+    const hasEveryDigit = digits.replace('-', '').length === Number(exponent) + 1
+    if (hasEveryDigit && INTEGERS.includes(field)) return digits
     return new Unreadable(
       `is ${text}: a spreadsheet has rounded its digits away. Take it from the source again, in a column formatted as text`,
     )

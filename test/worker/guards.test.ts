@@ -105,3 +105,14 @@ it('runs no search for an unknown token, nor twice for an ended one', async () =
   expect([await ann.get('/users'), await ann.get('/users')]).toEqual([NO_SESSION, NO_SESSION])
   expect(searches()).toBe(1)
 })
+
+it('/openapi.json misses no route but the pages', async () => {
+  const { paths } = (await anyone.get('/openapi.json')).body
+  const described = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
+  )
+  const served = [...routes.map(({ name }) => name), ...PUBLIC].filter(
+    (name) => !/docs|openapi|reset-password/.test(name),
+  )
+  expect(described.sort()).toEqual(served.map((name) => name.replace(/:(\w+)[^/]*/g, '{$1}')).sort())
+})

@@ -1,0 +1,67 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { delimiter, resolve } from 'node:path'
+import { stripVTControlCharacters } from 'node:util'
+import { expect, onTestFinished, vi } from 'vitest'
+import { ADMIN_KEY } from './server.ts'
+
+/** The environment of a user's own shell: the machine's Node, and nothing of npm's, Vitest's or Cloudflare's. */
+function shellEnv(more) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(npm_(?!config_(registry|cache))|VITEST|NODE_ENV|INIT_CWD|CLOUDFLARE_API|CF_)/.test(name),
+  )
+  const PATH = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'))
+  return { ...Object.fromEntries(inherited), PATH: PATH.join(delimiter), NO_PROXY: '127.0.0.1,localhost', ...more }
+}
+
+function start(command, args, { env, input, ...options } = {}) {
+  const child = spawn(command, args, { env: shellEnv(env), ...options })
+  child.stdin.end(input)
+  const output = { stdout: '', stderr: '' }
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      output[stream] += text
+    })
+  }
+  return { child, output, ended: once(child, 'close') }
+}
+
+export async function run(command, args, options) {
+  const { output, ended } = start(command, args, options)
+  const [code] = await ended
+  return { code, ...output }
+}
+
+export async function succeed(command, args, options) {
+  const result = await run(command, args, options)
+  expect(result.code, result.stdout + result.stderr).toBe(0)
+  return result.stdout
+}
+
+/** The built command. */
+export const cli = (args, { env, ...options } = {}) =>
+  run(process.execPath, [resolve('bin/edge-users.js'), ...args], { env: { ADMIN_KEY, ...env }, ...options })
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address()
+  await once(server.close(), 'close')
+  return port
+}
+
+/** Starts a server in a process group of its own, which ends with the test at the latest. */
+export async function serve(command, args, cwd, ready) {
+  const { child, output, ended } = start(command, args, { cwd, detached: true })
+  const printed = () => stripVTControlCharacters(output.stdout + output.stderr)
+  const isRunning = () => child.exitCode === null && child.signalCode === null
+  async function stop() {
+    if (isRunning()) process.kill(-child.pid, 'SIGINT')
+    await ended
+  }
+  onTestFinished(stop)
+  await vi.waitUntil(() => !isRunning() || ready.test(printed()), { timeout: 400_000, interval: 200 })
+  expect(printed()).toMatch(ready)
+  return { printed, stop }
+}
