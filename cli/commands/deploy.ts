@@ -20,7 +20,7 @@ Run "npx wrangler login" first, or set CLOUDFLARE_API_TOKEN. Then this:
   3. makes AUTH_KEY and ADMIN_KEY, if the Worker has none, and saves them in .edge-users/;
   4. deploys the code together with those keys.
 
-It is safe to run again after a failure.
+Running it again after a failure loses nothing.
 
   --dry-run     Only build. Needs no account and changes nothing
   --env NAME    Deploy that Wrangler environment`,

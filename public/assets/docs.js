@@ -17,3 +17,11 @@ const reference = SwaggerUIBundle({
     return response
   },
 })
+
+// Swagger UI leaves its editors without labels, and its scrolling replies out of the keyboard's reach.
+new MutationObserver(() => {
+  for (const control of root.querySelectorAll(':is(textarea, select):not([aria-label])')) {
+    control.ariaLabel = control.closest('[data-param-name]')?.dataset.paramName ?? 'Request'
+  }
+  for (const reply of root.querySelectorAll('pre.microlight:not([tabindex])')) reply.tabIndex = 0
+}).observe(root, { childList: true, subtree: true })

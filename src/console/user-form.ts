@@ -1,6 +1,7 @@
 import type { Account } from '../db/user-row.ts'
 import type { Params } from '../http/env.ts'
 import { asApiError, type Faults } from '../http/errors.ts'
+import { sha256 } from '../values/secrets.ts'
 
 /** The form's profile fields, by the API's names. */
 export const FORM_FIELDS = {
@@ -21,34 +22,45 @@ export const FORM_FIELDS = {
 } as const
 
 export type FormField = keyof typeof FORM_FIELDS
-export type FormValues = Partial<Record<FormField, string>>
+export const FORM_FIELD_NAMES = Object.keys(FORM_FIELDS) as FormField[]
 
-/** What a form shows: the stored or typed values, and the faults of a try that failed. */
 export interface FormState {
-  values: FormValues
+  values: Partial<Record<FormField, string>>
+  /** A fingerprint of each field as the form first showed it. */
+  shown: string
   faults: Faults
 }
 
-const NAMES = Object.keys(FORM_FIELDS) as FormField[]
+export const EMPTY_FORM: FormState = { values: {}, shown: '', faults: {} }
 
-export const storedValues = (account: Account): FormValues =>
-  Object.fromEntries(NAMES.map((name) => [name, String(account[name === 'tag_list' ? 'user_tags' : name] ?? '')]))
+/** A browser rewrites line breaks and NULs by itself, so they are no sign of an edit. */
+async function fingerprintsOf(values: FormState['values']): Promise<string[]> {
+  const asSent = (name: FormField): string =>
+    (values[name] ?? '').replace(/\r\n?|\n/g, name === 'custom_data' ? '\n' : '').replaceAll('\0', '\ufffd')
+  return Promise.all(FORM_FIELD_NAMES.map(async (name) => (await sha256(asSent(name))).slice(0, 12)))
+}
 
-export const typedValues = (params: Params): FormValues =>
-  Object.fromEntries(NAMES.flatMap((name) => (typeof params[name] === 'string' ? [[name, params[name]]] : [])))
+export async function storedForm(account: Account): Promise<FormState> {
+  const textOf = (name: FormField): string => String(account[name === 'tag_list' ? 'user_tags' : name] ?? '')
+  const values = Object.fromEntries(FORM_FIELD_NAMES.map((name) => [name, textOf(name)]))
+  return { values, shown: (await fingerprintsOf(values)).join(), faults: {} }
+}
 
-/** A browser rewrites line breaks and NULs, so a field that differs only in those was not edited. */
-export function editedValues(typed: FormValues, stored: FormValues): FormValues {
-  const echoOf = (name: FormField): string =>
-    (stored[name] ?? '').replace(/\r\n?|\n/g, name === 'custom_data' ? '\r\n' : '').replaceAll('\0', '\ufffd')
-  return Object.fromEntries(
-    NAMES.flatMap((name) => (name in typed && typed[name] !== echoOf(name) ? [[name, typed[name]]] : [])),
-  )
+export function typedForm(params: Params): FormState {
+  const typed = FORM_FIELD_NAMES.filter((name) => typeof params[name] === 'string').map((name) => [name, params[name]])
+  return { values: Object.fromEntries(typed), shown: String(params.shown ?? ''), faults: {} }
+}
+
+/** Saving only what was edited leaves alone whatever the user has changed since the page was opened. */
+export async function editedValues({ values, shown }: FormState): Promise<FormState['values']> {
+  const [before, after] = [shown.split(','), await fingerprintsOf(values)]
+  const edited = FORM_FIELD_NAMES.filter((name, index) => name in values && before[index] !== after[index])
+  return Object.fromEntries(edited.map((name) => [name, values[name]]))
 }
 
 /** Field faults go back onto the form. Any other error is thrown on. */
-export function formFaults(error: unknown): Faults {
+export function withFaults(form: FormState, error: unknown): FormState {
   const { status, errors } = asApiError(error)
   if (status !== 422 || Array.isArray(errors)) throw error
-  return errors
+  return { ...form, faults: errors }
 }

@@ -21,7 +21,7 @@ import { NewUserPage } from './pages/profile.tsx'
 import { DeletePage, UserPage } from './pages/user.tsx'
 import { UsersPage } from './pages/users.tsx'
 import type { ConsoleEnv } from './session.ts'
-import { editedValues, type FormState, formFaults, storedValues, typedValues } from './user-form.ts'
+import { EMPTY_FORM, editedValues, type FormState, storedForm, typedForm, withFaults } from './user-form.ts'
 
 /** The console's pages under `/console/users`. */
 export const userPageRoutes = new Hono<ConsoleEnv>()
@@ -73,7 +73,7 @@ async function userPage(c: Context<ConsoleEnv>, id: number, { form, cursor, mess
   ])
   const account = foundUser(found)
   const shown = {
-    form: form ?? { values: storedValues(account), faults: {} },
+    form: form ?? (await storedForm(account)),
     events: cursorPage(events, ROWS_PER_PAGE),
   }
   return <UserPage visit={visit} account={account} sessions={live} message={message} {...shown} />
@@ -93,15 +93,15 @@ userPageRoutes.get('/export', (c) =>
   }),
 )
 
-userPageRoutes.get('/new', (c) => c.html(<NewUserPage visit={c.var.visit} form={{ values: {}, faults: {} }} />))
+userPageRoutes.get('/new', (c) => c.html(<NewUserPage visit={c.var.visit} form={EMPTY_FORM} />))
 
 userPageRoutes.post('/', async (c) => {
   const { scope, params, visit } = c.var
-  const values = typedValues(params)
+  const form = typedForm(params)
   try {
-    return backTo(c, (await createUser(scope, { ...values, password: params.password }, 'admin')).id, 'created')
+    return backTo(c, (await createUser(scope, { ...form.values, password: params.password }, 'admin')).id, 'created')
   } catch (error) {
-    return c.html(<NewUserPage visit={visit} form={{ values, faults: formFaults(error) }} />, 422)
+    return c.html(<NewUserPage visit={visit} form={withFaults(form, error)} />, 422)
   }
 })
 
@@ -113,12 +113,12 @@ userPageRoutes.get(USER, userId, viewOptions, async (c) => {
 userPageRoutes.post(USER, userId, async (c) => {
   const { scope, params } = c.var
   const account = await loadAccount(scope, c.req.valid('param').id)
-  const values = typedValues(params)
+  const form = typedForm(params)
   try {
-    await updateAsAdmin(scope, account, { ...editedValues(values, storedValues(account)), password: params.password })
+    await updateAsAdmin(scope, account, { ...(await editedValues(form)), password: params.password })
     return backTo(c, account.id, 'saved')
   } catch (error) {
-    return c.html(await userPage(c, account.id, { form: { values, faults: formFaults(error) } }), 422)
+    return c.html(await userPage(c, account.id, { form: withFaults(form, error) }), 422)
   }
 })
 

@@ -5,8 +5,7 @@ import { MAX_NESTING, tooDeep } from './limits.ts'
 export type Pair = readonly [key: string, value: unknown]
 
 // A reset takes its address as `user` too.
-const EMAIL_KEY = /^email(\[|$)|\[email\]$|^user$/
-const LOGIN_KEY = /^login(\[|$)|\[login\]$/
+const ADDRESS_KEY = /^(email|login)(\[|$)|\[(email|login)\]$|^user$/
 const PHONE_KEY = /^phone(\[|$)|\[phone\]$/
 
 /** Splits a query string or a url-encoded body. */
@@ -25,9 +24,7 @@ export function splitForm(text: string): Pair[] {
 function readPluses(key: string, value: string): string {
   if (!value.includes('+')) return value
   // A program that encodes its forms also encodes the `@`.
-  if (EMAIL_KEY.test(key) || (LOGIN_KEY.test(key) && value.includes('@'))) {
-    return value.replace(/^\++|(?<!\+)\++$/g, ' ')
-  }
+  if (ADDRESS_KEY.test(key) && value.includes('@')) return value.replace(/^\++|(?<!\+)\++$/g, ' ')
   const spaced = value.replaceAll('+', ' ')
   return PHONE_KEY.test(key) && /^\+[\d(]/.test(value) ? `+${spaced.slice(1)}` : spaced
 }

@@ -23,6 +23,8 @@ const SECURITY_SCHEMES = {
 
 const TAGS = { Users: /^\/users/, Sessions: /^\/(session|login)/, Admin: /^\/admin/, Service: /^/ }
 
+const DEPRECATED = 'Version 1'
+
 const messages = z.array(z.string())
 const refusal = z.object({ errors: z.union([messages, z.record(z.string(), messages)]) }).meta({ id: 'Refusal' })
 
@@ -75,7 +77,7 @@ function operationOf(
     schema: { type: name === 'external_id' ? 'string' : 'integer' },
   }))
   return {
-    tags: [Object.entries(TAGS).find(([, pattern]) => pattern.test(path))?.[0]],
+    tags: [terms.deprecated ? DEPRECATED : Object.entries(TAGS).find(([, pattern]) => pattern.test(path))?.[0]],
     operationId: `${method}${path}`.replace(/\W+/g, '_').replace(/_$/, ''),
     summary: terms.summary,
     description: terms.description,
@@ -109,7 +111,7 @@ export function describeRoutes(routes: RouterRoute[]): object {
       version: '1',
       description: 'Each path also answers with `.json` on the end, and each body may also be a form.',
     },
-    tags: Object.keys(TAGS).map((name) => ({ name })),
+    tags: [...Object.keys(TAGS), DEPRECATED].map((name) => ({ name })),
     paths,
     components: { schemas, securitySchemes: SECURITY_SCHEMES },
   }

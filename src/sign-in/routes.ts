@@ -30,7 +30,8 @@ function presentOwnSession(scope: Scope, session: SessionWithUser, token: string
 
 // Older SDKs add a `signature`. Current ones sign nothing, so it would prove nothing and is not read.
 const sessionBody = z.object({
-  application_id: optional(storable(255)),
+  // A wrong id of any kind is a 401, like a wrong key.
+  application_id: optional(storable(255).meta({ type: ['integer', 'string'] })),
   auth_key: optional(storable(4096)),
   nonce: optional(int64),
   timestamp: optional(integer(0)),

@@ -86,7 +86,11 @@ accountRoutes.on(
   ['PUT', 'DELETE'],
   '/users',
   withUser,
-  contract({ summary: 'Always 403', description: 'The JS SDK leaves the id out when nobody is signed in.' }),
+  contract({
+    summary: 'Refused with 403, for lack of an id',
+    deprecated: true,
+    description: 'The JS SDK leaves the id out when nobody is signed in.',
+  }),
   () => {
     throw needUser()
   },

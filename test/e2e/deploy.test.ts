@@ -55,6 +55,9 @@ it('keeps the keys that it made when a first run fails', async () => {
   await deploy(1)
   const keys = savedKeys()
   account.failing = undefined
+  // Wrangler does not take up the namespace that the failed run left. The docs say to delete it.
+  expect(await deploy(1)).toContain('"edge-users-tokens" already exists')
+  account.namespaces.length = 0
   await deploy(0, '--var', 'AUTH_KEY:the-old-key')
   expect([account.secrets, savedKeys()]).toEqual([{ ADMIN_KEY: keys.ADMIN_KEY }, keys])
 })

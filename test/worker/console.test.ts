@@ -92,13 +92,14 @@ it('gives every page a strict CSP, also an error', async () => {
   }
 })
 
-it('leaves a field that was not edited byte for byte', async () => {
+it('saves only the fields that were edited', async () => {
   await api.admin.put('/admin/users/1', { user: { full_name: 'Ann\nLee', custom_data: 'a\nb' } })
-  await operator.post(
-    '/console/users/1',
-    form({ csrf: operator.csrf, full_name: 'AnnLee', custom_data: 'a\r\nb', phone: '7' }),
-  )
-  expect(await query('select full_name, custom_data, phone from users')).toEqual([
-    { full_name: 'Ann\nLee', custom_data: 'a\nb', phone: '7' },
+  const [, shown] = /name="shown" value="([^"]+)"/.exec((await operator.get('/console/users/1')).body)
+  await api.admin.put('/admin/users/1', { user: { email: 'meanwhile@example.com' } })
+  // As a browser sends them back.
+  const untouched = { email: 'ann@example.com', full_name: 'AnnLee', custom_data: 'a\r\nb' }
+  await operator.post('/console/users/1', form({ csrf: operator.csrf, shown, ...untouched, phone: '7' }))
+  expect(await query('select email, full_name, custom_data, phone from users')).toEqual([
+    { email: 'meanwhile@example.com', full_name: 'Ann\nLee', custom_data: 'a\nb', phone: '7' },
   ])
 })

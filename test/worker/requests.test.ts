@@ -53,6 +53,11 @@ describe('bodies', () => {
     expect(meter.trips).toBe(0)
   })
 
+  it('does not turn an encoded space in an e-mail into a plus', async () => {
+    const form = new URLSearchParams({ 'user[email]': 'ann lee@example.com', 'user[password]': PASSWORD })
+    expect((await withKey.post('/users', form)).body).toEqual({ errors: { email: ['is not a valid e-mail address'] } })
+  })
+
   it('treats __proto__ as a name like any other', async () => {
     const reply = await withKey.send('POST', '/users', `user[__proto__][login]=ann&user[password]=${PASSWORD}`, FORM)
     expect([reply.status, {}.login]).toEqual([422, undefined])

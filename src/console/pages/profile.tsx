@@ -1,11 +1,11 @@
 import type { FC } from 'hono/jsx'
 import { Field } from '../../http/page.tsx'
 import type { Visit } from '../session.ts'
-import { FORM_FIELDS, type FormField, type FormState } from '../user-form.ts'
+import { FORM_FIELD_NAMES, FORM_FIELDS, type FormField, type FormState } from '../user-form.ts'
 import { type Message, PostForm, Shell, USERS } from './layout.tsx'
 
 const MAIN: FormField[] = ['login', 'email', 'full_name', 'phone', 'tag_list']
-const OTHER = (Object.keys(FORM_FIELDS) as FormField[]).filter((name) => !MAIN.includes(name))
+const OTHER = FORM_FIELD_NAMES.filter((name) => !MAIN.includes(name))
 const HINTS: Partial<Record<FormField, string>> = {
   tag_list: 'Up to 5, split by commas.',
   timezone: 'Minutes east of UTC.',
@@ -29,6 +29,7 @@ export const ProfileFields: FC<{ form: FormState; passwordHint: string }> = ({ f
   )
   return (
     <>
+      <input type="hidden" name="shown" value={form.shown} />
       <div class="fields">
         {MAIN.map(field)}
         <Field

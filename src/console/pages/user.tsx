@@ -39,7 +39,7 @@ const Access: FC<Of> = (of) => (
       <h2>Ban</h2>
       {of.account.banned_at === null ? (
         <PostForm visit={of.visit} action={urlOf(of.account, '/ban')}>
-          <Field name="reason" label="Reason" maxlength={255} hint="A ban ends all sessions and stops sign-in." />
+          <Field name="reason" label="Reason" maxlength={255} hint="Ends all sessions, and bars new ones." />
           <button type="submit" class="quiet danger">
             Ban user
           </button>

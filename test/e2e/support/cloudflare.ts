@@ -11,10 +11,23 @@ const refused = (status, code) => [
 
 /** As much of Cloudflare's API as Wrangler needs for a deploy. `steps` lists what was changed, in order. */
 export function cloudflareAccount() {
-  const account = { steps: [], secrets: {}, bindings: undefined, database: undefined, queues: [], failing: undefined }
+  const account = {
+    steps: [],
+    secrets: {},
+    bindings: undefined,
+    database: undefined,
+    queues: [],
+    namespaces: [],
+    failing: undefined,
+  }
   const d1 = { uuid: '11111111-1111-4111-8111-111111111111', name: 'edge-users' }
   const ifDeployed = (result) => (account.bindings ? ok(result) : refused(404, 10007))
   const step = (name, result) => account.steps.push(name) && ok(result)
+
+  function addNamespace() {
+    account.namespaces.push({ id: 'namespace', title: 'edge-users-tokens' })
+    return account.namespaces[0]
+  }
 
   function query({ sql }) {
     if (/^\s*select/i.test(sql)) return ok([{ success: true, meta: {}, results: account.database.prepare(sql).all() }])
@@ -26,7 +39,12 @@ export function cloudflareAccount() {
   function upload(body) {
     account.bindings = JSON.parse(/name="metadata".*?\r\n\r\n(.*?)\r\n--/s.exec(body)[1]).bindings
     for (const { type, name, text } of account.bindings) if (type === 'secret_text') account.secrets[name] = text
-    return step('upload', { id: 'edge-users', deployment_id: '2'.repeat(32), startup_time_ms: 1 })
+    return step('upload', {
+      id: 'edge-users',
+      deployment_id: '2'.repeat(32),
+      startup_time_ms: 1,
+      resources: { script: {} },
+    })
   }
 
   const routes = [
@@ -38,8 +56,11 @@ export function cloudflareAccount() {
       () => Object.assign(account, { database: new DatabaseSync(':memory:') }) && step('make database', d1),
     ],
     [/POST .*\/query$/, (body) => query(JSON.parse(body))],
-    [/GET .*\/kv\/namespaces$/, () => ok([])],
-    [/POST .*\/kv\/namespaces$/, () => step('make namespace', { id: 'namespace' })],
+    [/GET .*\/kv\/namespaces$/, () => ok(account.namespaces)],
+    [
+      /POST .*\/kv\/namespaces$/,
+      () => (account.namespaces.length ? refused(400, 10014) : step('make namespace', addNamespace())),
+    ],
     [/GET .*\/queues$/, () => ok(account.queues)],
     [
       /POST .*\/queues$/,
@@ -54,7 +75,8 @@ export function cloudflareAccount() {
     [/GET .*\/settings$/, () => ifDeployed({ bindings: account.bindings })],
     [/GET .*\/deployments$/, () => ifDeployed({ deployments: [] })],
     [/POST .*\/assets-upload-session$/, () => ok({ jwt: 'assets', buckets: [] })],
-    [/PUT .*\/workers\/scripts\/[^/]+$/, upload],
+    [/PUT .*\/workers\/scripts\/[^/]+$|POST .*\/versions$/, upload],
+    [/GET .*\/workers\/workers\/[^/]+$/, () => ifDeployed({ subdomain: { enabled: true, previews_enabled: true } })],
     [/subdomain$/, () => ok({ subdomain: 'team', enabled: true, previews_enabled: true })],
     [/^(PUT|POST|PATCH) /, () => ok({})],
   ]
