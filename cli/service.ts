@@ -22,7 +22,7 @@ export class Refusal extends Failure {
 }
 
 /** The messages of an `errors` value, as one line. */
-export function describeErrors(errors: unknown): string {
+function describeErrors(errors: unknown): string {
   const byField = Object.entries(isRecord(errors) ? errors : { base: errors })
   const sentences = byField.flatMap(([field, texts]) =>
     [texts].flat().map((text) => (field === 'base' ? text : `${field} ${text}`)),

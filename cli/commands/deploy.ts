@@ -40,7 +40,8 @@ Running it again after a failure loses nothing.
     const secrets = await deployedSecrets(project)
     const missing = Object.entries(KEY_BYTES).filter(([key]) => !secrets.includes(key) && !(key in vars))
     if (!database.database_id) await ensureDatabase(project, database)
-    await runWrangler(['d1', 'migrations', 'apply', 'DB', '--remote', ...project.where])
+    // Asked nothing: if its question were declined, Wrangler would report success, and the code would go live unmigrated.
+    console.log(await askWrangler(['d1', 'migrations', 'apply', 'DB', '--remote', ...project.where]))
 
     const keysPath = join(project.folder, '.edge-users', `${name}.keys.json`)
     if (missing.length) await deployWithKeys(args, keysPath, missing)

@@ -71,6 +71,7 @@ export async function* csvRows(text: AsyncIterable<string>, header: Header): Asy
     delimiter: header.delimiter,
     ltrim: header.isPadded,
     max_record_size: MAX_ROW_CHARACTERS,
+    raw: true,
     skip_records_with_error: true,
     on_skip: (error) => {
       broken ??= error
@@ -80,7 +81,7 @@ export async function* csvRows(text: AsyncIterable<string>, header: Header): Asy
   })
   let number = header.line - 1
   for await (const record of Readable.from(after(header.offset, text)).compose(parser)) {
-    const cells: string[] = record
+    const { record: cells, raw }: { record: string[]; raw: string } = record
     number++
     // Joined files repeat their header.
     const isHeader = header.headings.every((heading, index) => cells[index]?.trim() === heading)
@@ -92,20 +93,38 @@ export async function* csvRows(text: AsyncIterable<string>, header: Header): Asy
     const faults = hasExtra
       ? [`has more cells than the header. Put quotes around any text with "${header.delimiter}" in it`]
       : []
+    const lineCount = raw.trim().split(/\r\n|\n|\r/).length
+    if (lineCount > 1 && !isWellQuoted(raw, header)) {
+      faults.push(`has a stray quote, which swallowed the next ${lineCount - 1} lines. None of them was imported`)
+    }
     yield { place: `row ${number}`, user: Object.fromEntries(given), faults, headings }
   }
   if (broken instanceof CsvError) {
+    const cause =
+      broken.code === 'CSV_MAX_RECORD_SIZE'
+        ? 'is over 1 MB, perhaps from a stray quote'
+        : 'opens a quote that is never closed'
     yield {
       place: `row ${number + 1}`,
       user: {},
-      faults: ['opens a quote that is never closed, so the rest of the file was not read'],
+      faults: [`${cause}, so the rest of the file was not read`],
     }
+  }
+}
+
+/** A quote out of place is harmless within a line. Across lines, it joins other users' rows into one cell. */
+function isWellQuoted(raw: string, { delimiter, isPadded }: Header): boolean {
+  try {
+    parseAtOnce(raw, { ...LENIENT, delimiter, ltrim: isPadded, relax_quotes: false })
+    return true
+  } catch {
+    return false
   }
 }
 
 function valueOfCell(field: string, cell: string): unknown {
   if (field === 'password') return cell
-  if (field === 'identities') return tryJson(cell) ?? cell
+  if (field === 'identities') return tryJson(unguardCell(cell)) ?? cell
   const repaired = repairCell(field, cell)
   return typeof repaired === 'string' ? unguardCell(repaired) : repaired
 }

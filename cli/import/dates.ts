@@ -8,11 +8,13 @@ const DAY_FIRST = /^(?:[a-z]+, )?(?<day>\d\d?)[- ](?<month>[a-z]{3,})\.?[- ,]+(?
 const MONTH_FIRST = /^(?:[a-z]+, )?(?<month>[a-z]{3,})\.? (?<day>\d\d?),? (?<year>\d{4})\b,?(?<rest>.*)$/i
 /** As Unix seconds this is 1973. Anything smaller is a spreadsheet's day count, or a date with no dashes. */
 const SMALLEST_TIMESTAMP = 1e8
+/** 201812060916 would pass for milliseconds. */
+const RUN_TOGETHER = /^(19|20)(\d{10}|\d{12})$/
 
 /** Rewrites a date as people write it into ISO 8601. What is not recognised is left for the service to judge. */
 export function readDate(written: string, order: DateOrder | undefined): string | Unreadable {
   const text = written.trim().replace(/\s+/g, ' ')
-  if (/^\d+([.,]\d+)?$/.test(text) && Number.parseFloat(text) < SMALLEST_TIMESTAMP) {
+  if (RUN_TOGETHER.test(text) || (/^\d+([.,]\d+)?$/.test(text) && Number.parseFloat(text) < SMALLEST_TIMESTAMP)) {
     return new Unreadable(`is ${text}, which is not a date. Format the column as yyyy-mm-dd hh:mm:ss`)
   }
   const named = (DAY_FIRST.exec(text) ?? MONTH_FIRST.exec(text))?.groups

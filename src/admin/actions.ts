@@ -47,7 +47,7 @@ export async function signUserOut(scope: Scope, id: number, sessionId?: number):
   await scope.db.batch([userExists(scope, id), ...writes, audit(scope, id, 'sessions_ended', 'admin', detail)])
 }
 
-/** Unlike the public call, this says why no mail would go out. */
+/** Unlike the public call, this says so when the user cannot get one, or has had their share. */
 export async function sendResetMail(scope: Scope, id: number, publicUrl: string): Promise<void> {
   const { email, banned_at, expires_at } = await loadAccount(scope, id)
   if (!email) throw invalid('This user has no e-mail address')

@@ -24,8 +24,6 @@ const identities = sql<string>`(select json_group_array(json_object('provider', 
 
 const longText = sql`length(cast(concat(custom_data, website, avatar) as blob))`
 
-export type ExportedUser = Awaited<ReturnType<typeof exportPage>>['items'][number]
-
 /** The users after `cursor`, with all that an import needs to make them again. */
 export async function exportPage(scope: Scope, cursor: number) {
   const remaining = and(gt(users.id, cursor), isLive(scope.now))

@@ -57,11 +57,12 @@ const claimsOf = (user: NewUser): [field: string, key: string][] => [
   ...(user.identities ?? []).map((link): [string, string] => ['identities', identityKey(link)]),
 ]
 
-/** With an id, it and either name must agree. With none, both names must. */
+/** With an id, it and either name must agree. With none, only an earlier import of the same details will do. */
 function isSamePerson(row: Columns, holder: Columns): boolean {
   const names = ['login_key', 'email_key'] as const
   if (row.id) return row.id === holder.id && names.some((name) => row[name] && row[name] === holder[name])
-  return names.every((name) => !row[name] || row[name] === holder[name])
+  const details = [...names, 'full_name_key', 'phone'] as const
+  return Boolean(holder.imported_at) && details.every((name) => !row[name] || row[name] === holder[name])
 }
 
 async function sortRows(scope: Scope, rows: ImportRow[]): Promise<{ fresh: ImportRow[]; report: ImportReport }> {

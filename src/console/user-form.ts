@@ -48,7 +48,7 @@ export async function storedForm(account: Account): Promise<FormState> {
 
 export function typedForm(params: Params): FormState {
   const typed = FORM_FIELD_NAMES.filter((name) => typeof params[name] === 'string').map((name) => [name, params[name]])
-  return { values: Object.fromEntries(typed), shown: String(params.shown ?? ''), faults: {} }
+  return { values: Object.fromEntries(typed), shown: typeof params.shown === 'string' ? params.shown : '', faults: {} }
 }
 
 /** Saving only what was edited leaves alone whatever the user has changed since the page was opened. */

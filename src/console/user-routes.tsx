@@ -1,11 +1,11 @@
 import { zValidator } from '@hono/zod-validator'
-import { desc, eq } from 'drizzle-orm'
+import { eq } from 'drizzle-orm'
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { banReason, banUser, sendResetMail, signUserOut, unbanUser } from '../admin/actions.ts'
 import { cursorPage, searchDirectory } from '../admin/directory.ts'
 import { eventsOf } from '../audit/events.ts'
-import { sessions, users } from '../db/schema.ts'
+import { users } from '../db/schema.ts'
 import { idOf, parseInput } from '../http/contract.ts'
 import { asApiError, faultsOf, invalidFields } from '../http/errors.ts'
 import { publicUrlOf } from '../http/scope.ts'
@@ -68,7 +68,7 @@ async function userPage(c: Context<ConsoleEnv>, id: number, { form, cursor, mess
   const { scope, visit } = c.var
   const [found, live, events] = await scope.db.batch([
     findAccount(eq(users.id, id), scope.now),
-    sessionsOf(id, scope.now).$dynamic().orderBy(desc(sessions.id)).limit(ROWS_PER_PAGE),
+    sessionsOf(id, scope.now, ROWS_PER_PAGE),
     eventsOf(scope, id, ROWS_PER_PAGE + 1, cursor),
   ])
   const account = foundUser(found)

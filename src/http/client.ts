@@ -14,10 +14,11 @@ export function clientAddress(request: Request): string {
 
 /** Refuses an address that sends more than `wrangler.toml` allows. Each activity has its own count. */
 export async function refuseFlood(scope: Scope, activity: 'session' | 'sign-up' | 'sign-in' | 'reset'): Promise<void> {
-  const { success } = await scope.env.FLOOD_LIMIT.limit({ key: `${activity} ${scope.address}` }).catch((error) => {
-    // Guesses are also counted in D1, so a broken limiter need not stop sign-in.
-    logFault(scope.requestId, 'count requests', error)
-    return { success: true }
-  })
-  if (!success) throw tooMany('Too many requests from this address. Try again in a minute', MINUTE)
+  try {
+    if ((await scope.env.FLOOD_LIMIT.limit({ key: `${activity} ${scope.address}` })).success) return
+  } catch (error) {
+    // Guesses are also counted in D1, so a broken or missing limiter need not stop sign-in.
+    return logFault(scope.requestId, 'count requests in FLOOD_LIMIT', error)
+  }
+  throw tooMany('Too many requests from this address. Try again in a minute', MINUTE)
 }

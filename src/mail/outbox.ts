@@ -6,7 +6,7 @@ import { mails, users } from '../db/schema.ts'
 import { unavailable } from '../http/errors.ts'
 import { describeFault } from '../log.ts'
 import type { Scope } from '../scope.ts'
-import { HOUR } from '../values/time.ts'
+import { DAY, HOUR } from '../values/time.ts'
 
 export type Mail = typeof mails.$inferSelect
 
@@ -26,8 +26,8 @@ export const mailJob = z.object({
 export type MailJob = z.output<typeof mailJob>
 
 export const MAILS_PER_HOUR = 3
-// `ann+1@` and `ann+2@` reach one inbox, so they share a limit. Plain `ann@` keeps its own:
-// nobody but its holder can use that up, and so nobody can silence a notice.
+// `ann+1@` and `ann+2@` reach one inbox, so new accounts at such addresses share a limit. Plain `ann@` keeps its own,
+// and an account that is a day old is let through, so that a stranger cannot use up the mail that its owner needs.
 const SUFFIXED_MAILS_PER_HOUR = 10
 
 const plusAt = sql`instr(email_key, '+')`
@@ -44,8 +44,8 @@ export function recordMail(scope: Scope, id: string, kind: Mail['kind'], who: SQ
     select ${id}, ${kind}, id, email, coalesce(full_name, login), ${mailbox}, 'new', ${scope.now} from ${users}
     where ${and(who, isNotNull(users.email))}
       and ${lastHour('mails_user_id', sql`m.user_id = ${users.id}`)} < ${MAILS_PER_HOUR}
-      and ${lastHour('mails_mailbox', sql`m.mailbox = ${mailbox}`)}
-        < case when ${plusAt} then ${SUFFIXED_MAILS_PER_HOUR} else ${MAILS_PER_HOUR} end
+      and (${plusAt} and created_at <= ${scope.now - DAY} or ${lastHour('mails_mailbox', sql`m.mailbox = ${mailbox}`)}
+        < case when ${plusAt} then ${SUFFIXED_MAILS_PER_HOUR} else ${MAILS_PER_HOUR} end)
     on conflict do nothing returning *`
 }
 

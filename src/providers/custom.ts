@@ -1,8 +1,9 @@
 import { unauthorized } from '../http/errors.ts'
 import { OutsideService } from '../http/outbound.ts'
+import type { Scope } from '../scope.ts'
 import { isRecord, numberAsText } from '../values/json.ts'
 import { required, storable } from '../values/schemas.ts'
-import { demanded, type Provider, switchedOff } from './provider.ts'
+import type { Proof } from './provider.ts'
 
 const REFUSALS = [400, 401, 403, 404, 422]
 const subject = required(storable(255))
@@ -26,13 +27,11 @@ function fill(templates: Record<string, string>, source: unknown): Record<string
 }
 
 /** A team's own back end. It is given the token that came as `login`, and never a password. */
-export const custom: Provider = async ({ settings }, { keys }) => {
-  if (!settings.CUSTOM_PROVIDER_URL) throw switchedOff('CUSTOM_PROVIDER_URL')
-  const login = demanded(keys?.token, 'login')
+export async function custom({ settings }: Scope, address: string, login: string): Promise<Proof> {
   // No token has other characters, and a header could not carry them.
   if (!/^[ -~]+$/.test(login)) throw unauthorized()
 
-  const url = new URL(settings.CUSTOM_PROVIDER_URL)
+  const url = new URL(address)
   const [params, headers] = [settings.CUSTOM_PROVIDER_PARAMS, settings.CUSTOM_PROVIDER_HEADERS].map((map) =>
     fill(map, { login }),
   )

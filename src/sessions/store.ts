@@ -1,4 +1,20 @@
-import { and, eq, exists, getTableColumns, gt, isNull, lt, lte, ne, or, type SQL, sql } from 'drizzle-orm'
+import {
+  and,
+  desc,
+  eq,
+  exists,
+  getTableColumns,
+  gt,
+  inArray,
+  isNull,
+  lt,
+  lte,
+  ne,
+  or,
+  type SQL,
+  sql,
+} from 'drizzle-orm'
+import { pack } from '../db/packed.ts'
 import { build, Precondition, type Query, type RowOf, template } from '../db/query.ts'
 import { sessions, users } from '../db/schema.ts'
 import { type User, type UserId, userColumns } from '../db/user-row.ts'
@@ -27,50 +43,35 @@ export const findStanding = template(
   build.select({ user_id, updated_at, expires_at, ends_at }).from(sessions).where(isLiveToken),
 )
 
-// Both tables have these columns, and D1 keeps one value for each name.
-const sessionColumns = {
-  session_id: sql<number>`${sessions.id}`.as('session_id'),
-  session_created_at: sql<number>`${sessions.created_at}`.as('session_created_at'),
-  session_updated_at: sql<number>`${updated_at}`.as('session_updated_at'),
-  session_expires_at: sql<number>`${expires_at}`.as('session_expires_at'),
-  user_id,
-  nonce,
-  ts: sessions.ts,
-  ends_at,
-}
+const packedSession = pack<Session>({ ...publicColumns, nonce })
+const packedUser = pack<User>(userColumns)
 
 export const findSession = template(
   build
-    .select({ ...userColumns, ...sessionColumns })
+    .select({ session: packedSession.value.as('session'), user: packedUser.value.as('user') })
     .from(sessions)
     .leftJoin(users, eq(users.id, user_id))
     .where(isLiveToken),
 )
 
 export function sessionOf(row: RowOf<ReturnType<typeof findSession>>): SessionWithUser {
-  return {
-    id: row.session_id,
-    user_id: row.user_id,
-    nonce: row.nonce,
-    ts: row.ts,
-    created_at: row.session_created_at,
-    updated_at: row.session_updated_at,
-    expires_at: row.session_expires_at,
-    ends_at: row.ends_at,
-    user: row.user_id === null ? null : (row as User),
-  }
+  const session = packedSession.unpack(row.session)
+  return Object.assign(session, { user: session.user_id === null ? null : packedUser.unpack(row.user) })
 }
 
 export const ownerOfToken = (tokenHash: string): SQL<number> =>
   sql`(select ${user_id} from ${sessions} where ${hasToken(tokenHash)})`
 
-/** A user's live sessions, oldest first. */
-export const sessionsOf = (userId: UserId, now: number) =>
-  build
+/** The last `limit` of a user's live sessions, oldest first. */
+export function sessionsOf(userId: UserId, now: number, limit = 1000) {
+  const isLive = and(eq(user_id, userId), gt(expires_at, now))
+  const newest = build.select({ id: sessions.id }).from(sessions).where(isLive).orderBy(desc(sessions.id)).limit(limit)
+  return build
     .select({ ...publicColumns, nonce })
     .from(sessions)
-    .where(and(eq(user_id, userId), gt(expires_at, now)))
+    .where(inArray(sessions.id, newest))
     .orderBy(sessions.id)
+}
 
 /** A guest's session ends with the guest. */
 function lifetime(scope: Scope, startedAt: number | SQL, userId: UserId | null) {

@@ -22,6 +22,7 @@ export async function mintToken(): Promise<{ token: string; tokenHash: string }>
   return { token, tokenHash: await sha256(token) }
 }
 
+/** Only the key is read back. The value lets an operator find a key's session. */
 export function publishToken(scope: Scope, tokenHash: string, sessionId: number): void {
   setTrust(tokenHash, true)
   const put = async (): Promise<void> =>

@@ -8,10 +8,12 @@ import type { SessionWithUser } from '../sessions/store.ts'
 import { columnsOf } from '../users/columns.ts'
 import { creationOf } from '../users/create.ts'
 import { draftOf, type Profile, profileFields } from '../users/fields.ts'
-import type { NewUser } from '../users/insert.ts'
+import type { Identity, NewUser } from '../users/insert.ts'
 import { takenFields } from '../users/uniqueness.ts'
 import { randomHex } from '../values/secrets.ts'
 import type { Admit } from './admission.ts'
+
+const MAX_TRIES = 3
 
 /**
  * Signs in the user that an identity is linked to, making one on first use. Profile fields never pick the account:
@@ -20,19 +22,23 @@ import type { Admit } from './admission.ts'
 export async function signInWithProof(scope: Scope, proof: Proof, admit: Admit): Promise<SessionWithUser> {
   const { provider, subject } = proof.identity
   const isThis = and(eq(identities.provider, provider), eq(identities.subject, subject))
-  async function attempt(): Promise<SessionWithUser> {
+  for (let tries = 1; ; tries++) {
     const [link] = await scope.db.all(build.select().from(identities).where(isThis))
     if (link) return admit({ method: provider, userId: link.user_id, statements: [] })
-    return admit({ method: provider, ...creationOf(scope, await newUserOf(scope, proof)) })
+    const wanted = draftOf(profileFields, { ...proof.profile, login: proof.login }).values
+    // Most profiles are free, so the first try saves the trip that asks.
+    const taken = tries === 1 ? [] : await takenFields(scope, columnsOf(wanted))
+    try {
+      return await admit({ method: provider, ...creationOf(scope, newUserOf(proof.identity, wanted, taken)) })
+    } catch (error) {
+      // Someone holds a value, or a parallel first sign-in has won. The next try sees which.
+      if (!(error instanceof UniqueViolation) || tries === MAX_TRIES) throw error
+    }
   }
-  // A parallel first sign-in may win the race. The second try finds its user.
-  return attempt().catch((error: unknown) => (error instanceof UniqueViolation ? attempt() : Promise.reject(error)))
 }
 
 /** What others already hold is left out, so that no one can block a first sign-in. */
-async function newUserOf(scope: Scope, { identity, login, profile }: Proof): Promise<NewUser> {
-  const wanted = draftOf(profileFields, { ...profile, login }).values
-  const taken: string[] = await takenFields(scope, columnsOf(wanted))
+function newUserOf(identity: Identity, wanted: Profile, taken: string[]): NewUser {
   const free: Profile = Object.fromEntries(Object.entries(wanted).filter(([field]) => !taken.includes(field)))
   const stem = [...(wanted.login ?? identity.provider)].slice(0, 60).join('')
   return { ...columnsOf({ ...free, login: free.login ?? `${stem}_${randomHex(4)}` }), identities: [identity] }

@@ -51,9 +51,9 @@ export async function signIn(scope: Scope, request: SignInRequest, admit: Admit)
   if (user.guest) return signInAsGuest(scope, user, admit)
 
   const credentials = credentialsOf(user)
-  if (user.login && scope.settings.CUSTOM_PROVIDER_URL) {
-    return signInWithPassword(scope, credentials, admit, asOutsideToken(scope, user.login))
-  }
+  const backEnd = scope.settings.CUSTOM_PROVIDER_URL
+  if (user.login && backEnd)
+    return signInWithPassword(scope, credentials, admit, asOutsideToken(scope, backEnd, user.login))
   if (!credentials.password) throw invalidFields({ password: ['is required'] })
   if (maySignUp && scope.settings.AUTO_CREATE_USERS) return signInOrUp(scope, credentials, user, admit)
   return signInWithPassword(scope, credentials, admit)
@@ -67,9 +67,9 @@ function credentialsOf({ login, email, password }: z.output<typeof passwordField
 
 /** A login that no user has may be a token of the team's own back end. */
 const asOutsideToken =
-  (scope: Scope, token: string): Stranger =>
+  (scope: Scope, backEnd: string, token: string): Stranger =>
   async (admit) => {
-    const proof = await custom(scope, { keys: { token } }).catch((error: unknown) => {
+    const proof = await custom(scope, backEnd, token).catch((error: unknown) => {
       if (asApiError(error).status !== 401) throw error
     })
     return proof ? signInWithProof(scope, proof, admit) : undefined

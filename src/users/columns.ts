@@ -19,7 +19,7 @@ export const UNIQUE_FIELDS = [
 
 export type UniqueField = (typeof UNIQUE_FIELDS)[number]
 
-export const isFolded = (field: string): field is FoldedField => FOLDED_FIELDS.some((name) => name === field)
+const isFolded = (field: string): field is FoldedField => FOLDED_FIELDS.some((name) => name === field)
 
 /** The column that a field is matched on. */
 export const keyColumnOf = <Field extends string>(field: Field) =>

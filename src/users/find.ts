@@ -42,8 +42,11 @@ const byExternalId = template(
 )
 
 /** The user with this `external_user_id`, else the one with this `external_id`. */
-export const findExternalUser = (id: string, now: number): Compiled<User> =>
-  byExternalId({ key: id.trim(), number: int64Digits(id.trim()) ?? null, now })
+export function findExternalUser(given: string, now: number): Compiled<User> {
+  const id = given.trim()
+  // `007` is someone's text, and not the number 7.
+  return byExternalId({ key: id, number: int64Digits(id) === id ? id : null, now })
+}
 
 export const findAccount = (which: SQL | undefined, now: number) => selectAccounts().where(and(which, isLive(now)))
 

@@ -10,9 +10,18 @@ import { removeUsers } from './delete.ts'
 
 export const TAKEN = 'has already been taken'
 
-const { id, login_key, email_key, external_id, facebook_id, twitter_id, expires_at } = users
-const { external_user_id } = userColumns
-const holderColumns = { id, login_key, email_key, external_user_id, external_id, facebook_id, twitter_id, expires_at }
+const { id, login_key, email_key, external_id, facebook_id, twitter_id } = users
+const { full_name_key, phone, imported_at, expires_at } = users
+const uniqueColumns = { id, login_key, email_key, external_id, facebook_id, twitter_id }
+// An import tells by the further ones whether it has met the same person before.
+const holderColumns = {
+  ...uniqueColumns,
+  external_user_id: userColumns.external_user_id,
+  full_name_key,
+  phone,
+  imported_at,
+  expires_at,
+}
 
 /** The users who hold any unique value of `wanted`. A guest whose day is over gives its values up here. */
 export async function findHolders(scope: Scope, wanted: Columns[]): Promise<Columns[]> {

@@ -39,7 +39,7 @@ const CELL_START = String.raw`(^|[;\n])`
 const UNGUARDED = new RegExp(CELL_START + AT_RISK, 'gi')
 const GUARDED = new RegExp(`${CELL_START}'${AT_RISK}`, 'gi')
 
-export const guardCell = (text: string): string => text.replace(UNGUARDED, "$1'")
+const guardCell = (text: string): string => text.replace(UNGUARDED, "$1'")
 export const unguardCell = (text: string): string => text.replace(GUARDED, '$1')
 
 function cellOf(value: unknown): string {

@@ -6,8 +6,11 @@ function keepDigits(_key: string, value: unknown, context?: { source?: string })
   return isRounded && context?.source ? JSON.rawJSON(context.source) : value
 }
 
+// A reviver makes parsing several times slower, so it is kept for text that may have a long or a fractional number.
+const MAY_ROUND = /(^|[:,[])\s*-?(\d{16}|\d+[.e])/i
+
 /** `JSON.parse`, except that a number which a double would round keeps its digits, as raw JSON. */
-export const parseJson = (text: string): unknown => JSON.parse(text, keepDigits)
+export const parseJson = (text: string): unknown => JSON.parse(text, MAY_ROUND.test(text) ? keepDigits : undefined)
 
 /** Undefined for text that is not JSON. */
 export function tryJson(text: string): unknown {

@@ -116,6 +116,19 @@ gus,"6,,
     ])
   })
 
+  it('includes rows that a stray quote joins, and dates with no dashes', async () => {
+    const { stdout, stderr } = await importing(
+      'login,name,created\nann,"Ann Lee\nbob,Bob\ncyd,"Cyd"\ndan,Dan,20181206091626\neve,Eve "E" Ray\n',
+    )
+    expect(stderr).toMatch(
+      /row 2: has a stray quote, which swallowed the next 2 lines.*\n.*20181206091626, which is not a date/,
+    )
+    expect([stdout, await server.users()]).toMatchObject([
+      '1 imported, 0 skipped, 2 refused.\n',
+      [{ full_name: 'Eve "E" Ray' }],
+    ])
+  })
+
   it('costs one line of JSON Lines, also where it would put a call past a limit', async () => {
     const deep = { login: 'deep', custom_data: JSON.parse(`${'['.repeat(9)}${']'.repeat(9)}`) }
     const { code, stderr } = await importing(`{"login": broken\n${lines([{ login: 'ann' }, deep, { login: 'bob' }])}`)
@@ -203,7 +216,7 @@ describe('export', () => {
         password: PASSWORD,
         external_user_id: '9007199254740993',
         timezone: -60,
-        identities: [{ provider: 'custom', subject: 'a,b' }],
+        identities: [{ provider: 'custom', subject: 'a,b;-c' }],
       },
       { login: 'banned', banned_at: '2020-01-01', ban_reason: 'Spam', custom_data: '\t=padded ' },
       ...AWKWARD.map((text, index) => ({

@@ -109,6 +109,7 @@ it.each([
   ['/users', 'order=desc+string+full_name', page([pallavi, gabby, dacia])],
   ['/users', 'order=asc+string+login', page([dacia, gabby, pallavi])],
   ['/users', 'order=desc+integer+facebook_id', page([gabby, dacia, pallavi])],
+  ['/users?filter[]=number+id+gt+51941&per_page=10', 'filter[]=number+id+lt+51946&per_page=10', page([pallavi])],
   ['/users/51946', '', { user: gabby }],
   ['/users/by_login', 'login=Dacia', { user: dacia }],
   ['/users/by_full_name', 'full_name=Gabrielle%20Corcoran', page([gabby])],

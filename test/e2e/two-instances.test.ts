@@ -5,6 +5,7 @@ import { AUTH_KEY, PASSWORD, useServer } from './support/server.ts'
 // `home` plays the vendor for `moved`, and the team's own user service for `chat`.
 const home = useServer()
 const moved = useServer(() => ({ LEGACY_URL: home.url, LEGACY_APP_ID: 1, LEGACY_AUTH_KEY: AUTH_KEY }))
+const misled = useServer(() => ({ LEGACY_URL: home.url, LEGACY_APP_ID: 1, LEGACY_AUTH_KEY: 'wrong' }))
 const chat = useServer(() => ({
   CUSTOM_PROVIDER_URL: `${home.url}/session/verify`,
   CUSTOM_PROVIDER_MAPPING: '{"uid":"#{user.id}","full_name":"#{user.full_name}"}',
@@ -74,6 +75,14 @@ describe('moving', () => {
   it('keeps nothing when the login has passed to another id there', async () => {
     await moved.add({ id: 7, login: 'ann' })
     expect([await moved.tryPassword('ann', PASSWORD), (await moved.users())[0].password_hash]).toEqual([401, null])
+  })
+
+  it('answers 503, and counts no failure, when its own key is refused there', async () => {
+    await misled.add({ id: 51941, login: 'ann' })
+    expect([
+      await misled.tryPassword('ann', PASSWORD),
+      await misled.query('select * from attempts where failed'),
+    ]).toEqual([503, []])
   })
 
   it('does not ask about a user who was not imported', async () => {

@@ -98,7 +98,7 @@ describe('floods', () => {
     expect((await send(api.withKey)).status).toBe(usual)
   })
 
-  it('do not stop sign-in when the limiter is down', async () => {
-    expect((await service({ FLOOD_LIMIT: { limit: down } }).member('ann')).user.login).toBe('ann')
+  it.each([{ limit: down }, undefined])('do not stop sign-in when the limiter is %o', async (FLOOD_LIMIT) => {
+    expect((await service({ FLOOD_LIMIT }).member('ann')).user.login).toBe('ann')
   })
 })

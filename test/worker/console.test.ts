@@ -103,3 +103,11 @@ it('saves only the fields that were edited', async () => {
     { email: 'meanwhile@example.com', full_name: 'Ann\nLee', custom_data: 'a\nb', phone: '7' },
   ])
 })
+
+it('takes nested values in a form for blank ones', async () => {
+  const fields = { csrf: operator.csrf, 'shown[toString]': 'x', 'login[toString]': 'x', 'password[a]': 'x' }
+  expect(await operator.post('/console/users', form(fields))).toEqual({
+    status: 422,
+    body: expect.stringContaining('Login is required'),
+  })
+})

@@ -160,6 +160,7 @@ it.each([
           'POST /users/password/reset',
           'POST /reset-password',
           'POST /admin/users/import',
+          'POST /console/sign-in',
         ]),
         body,
         contentType,

@@ -49,6 +49,8 @@ it('reports bad rows, takes the rest, and changes nothing in a dry run or a seco
     { login: 'old guest', is_guest: true, created_at: '2020-01-01' },
     { login: 'cat' },
     'nonsense',
+    { login: 'CAT', full_name: 'Another Cat' },
+    { login: 'here' },
   ]
   const refused = [
     { index: 2, errors: { id: TAKEN } },
@@ -63,6 +65,8 @@ it('reports bad rows, takes the rest, and changes nothing in a dry run or a seco
       },
     },
     { index: 8, errors: { user: ['must be an object'] } },
+    { index: 9, errors: { login: TAKEN } },
+    { index: 10, errors: { login: TAKEN } },
   ]
   const before = await snapshot()
   expect([await send(rows, { dry_run: true }), await snapshot()]).toEqual([{ created: 2, skipped: 2, refused }, before])

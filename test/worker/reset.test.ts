@@ -62,6 +62,14 @@ describe('asking', () => {
     expect(elsewhere.sent[0].text).toContain('\nhttps://id.example.test/reset-password?token=')
   })
 
+  it('is not held up by strangers who sign up with other suffixes of the address', async () => {
+    passTime(86_400)
+    for (let count = 0; count < 11; count++)
+      await api.askReset((await api.signUp({ email: `ann+${count}@example.com` })).email)
+    await api.resetToken(EMAIL)
+    expect([api.sent.length, api.sent.at(-1).to]).toEqual([11, EMAIL])
+  })
+
   it('sends three an hour, and still answers 200', async () => {
     for (let count = 0; count < 5; count++) expect(await api.askReset(EMAIL)).toEqual(EMPTY)
     await Promise.all(api.queued.splice(0).map((job) => api.consume(job)))

@@ -49,12 +49,15 @@ describe('look-ups', () => {
     expect(await ann.get(path)).toEqual({ status: 200, body: { user: expect.objectContaining({ id }) } })
   })
 
-  it.each(['/users/9', `/users/${'9'.repeat(30)}`, '/users/by_twitter_id?twitter_id=t', '/users/external/8'])(
-    '%s finds nobody',
-    async (path) => {
-      expect(await ann.get(path)).toEqual(NO_USER)
-    },
-  )
+  it.each([
+    '/users/9',
+    `/users/${'9'.repeat(30)}`,
+    '/users/by_twitter_id?twitter_id=t',
+    '/users/external/8',
+    '/users/external/007',
+  ])('%s finds nobody', async (path) => {
+    expect(await ann.get(path)).toEqual(NO_USER)
+  })
 })
 
 describe('lists', () => {

@@ -46,6 +46,19 @@ describe('starting', () => {
     expect(await column('select id from sessions')).toEqual([])
   })
 
+  it('gives the user just as a read does', async () => {
+    const awkward = {
+      custom_data: ' a\r\n\0"\\é😀',
+      full_name: '[1]',
+      phone: '007',
+      blob_id: '9007199254740993',
+      timezone: 0,
+    }
+    const ann = await member('ann', awkward)
+    const { text } = await ann.get('/users/1')
+    expect([(await ann.get('/session/verify')).text, ann.user.custom_data]).toEqual([text, awkward.custom_data])
+  })
+
   it('stores only a hash of the token, in D1 and in KV', async () => {
     const ann = await member('ann')
     const { keys } = await env.TOKENS.list()

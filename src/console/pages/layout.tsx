@@ -26,7 +26,7 @@ export interface Message {
   text: string
 }
 
-export const Notice: FC<{ message: Message | undefined }> = ({ message }) =>
+const Notice: FC<{ message: Message | undefined }> = ({ message }) =>
   message ? (
     <p class={`notice ${message.kind}`} role={message.kind === 'done' ? 'status' : 'alert'}>
       {message.text}

@@ -29,7 +29,7 @@ const Chart: FC<{ title: string; days: DayCount[]; of: 'sign_ups' | 'sign_ins' }
         })}
       </svg>
       <small class="axis">
-        <span>{days.length} days ago</span>
+        <span>{days.length - 1} days ago</span>
         <span>Busiest day: {formatCount(peak)}</span>
         <span>Today</span>
       </small>
