@@ -1,4 +1,5 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { pack } from './packed.ts'
 import { build, type RowOf } from './query.ts'
 import { users } from './schema.ts'
 
@@ -40,6 +41,8 @@ export const selectAccounts = () => build.select(accountColumns).from(users)
 
 export type User = RowOf<ReturnType<typeof selectUsers>>
 export type Account = RowOf<ReturnType<typeof selectAccounts>>
+
+export const packedUser = pack<User>(userColumns)
 
 /** A user's id, or a subquery for one who is being created in the same batch. */
 export type UserId = number | SQL<number>

@@ -1,21 +1,19 @@
 import { type SQL, sql } from 'drizzle-orm'
-import { type Compiled, compile, template } from '../db/query.ts'
-import { selectUsers, type User } from '../db/user-row.ts'
+import { type Compiled, template } from '../db/query.ts'
+import { packedUser, type User } from '../db/user-row.ts'
 import { EVERYONE } from '../users/tags.ts'
 import { GONE_GUESTS, isSingleTag, withHits } from './plan.ts'
 import { allOf, predicateOf, sortKeyOf } from './predicates.ts'
 import type { Search } from './query.ts'
 import { LIMIT, OFFSET, type Shape, shapeOf, valueOfTerm } from './shape.ts'
 
-/** Every row carries the total. An empty page is one row with no user. */
-type Row = { total: number } & (User | { id: null })
+/** Every row carries the total. An empty page is one row whose user has no id. */
+type Row = { total: number; user: string }
 
 export interface Page {
   total: number
   users: User[]
 }
-
-const SELECT_USERS = sql.raw(compile(selectUsers()).text.replace(/ from "users"$/, ''))
 
 /** The plain list and a single tag have a kept count. Anything else is counted. */
 function totalOf({ terms }: Shape): SQL {
@@ -34,7 +32,7 @@ function statementOf(shape: Shape): SQL<Row> {
   // A bare parameter as the limit would make SQLite plan the statement anew on every run.
   const page = sql`select id from hits order by ${sorted(sql`sort_key`)} limit cast(${LIMIT} as integer) offset ${OFFSET}`
   return sql`${withHits(shape)}
-    ${SELECT_USERS}, total from (select ${totalOf(shape)} as total)
+    select ${packedUser.value} as user, total from (select ${totalOf(shape)} as total)
     left join users not indexed on id in (${page}) order by ${sorted(sortKeyOf(order))}`
 }
 
@@ -52,5 +50,5 @@ export function searchStatement(search: Search, now: number): Compiled<Row> {
 
 export const pageOf = (rows: Row[]): Page => ({
   total: rows[0]?.total ?? 0,
-  users: rows.filter((row): row is Row & User => row.id !== null),
+  users: rows.map(({ user }) => packedUser.unpack(user)).filter(({ id }) => id !== null),
 })

@@ -17,7 +17,7 @@ import {
 import { pack } from '../db/packed.ts'
 import { build, Precondition, type Query, type RowOf, template } from '../db/query.ts'
 import { sessions, users } from '../db/schema.ts'
-import { type User, type UserId, userColumns } from '../db/user-row.ts'
+import { packedUser, type User, type UserId } from '../db/user-row.ts'
 import { sessionGone } from '../http/errors.ts'
 import type { Scope } from '../scope.ts'
 import { LONGEST_SESSION } from '../settings.ts'
@@ -44,7 +44,6 @@ export const findStanding = template(
 )
 
 const packedSession = pack<Session>({ ...publicColumns, nonce })
-const packedUser = pack<User>(userColumns)
 
 export const findSession = template(
   build
