@@ -26,6 +26,8 @@ const inNode = { testTimeout: 120_000, hookTimeout: 120_000, globalSetup: 'test/
 export default defineConfig({
   test: {
     silent: 'passed-only',
+    // The end-to-end tests mostly wait for other processes, so no core is kept spare.
+    maxWorkers: '100%',
     projects: [
       {
         plugins: [cloudflareTest({ miniflare })],

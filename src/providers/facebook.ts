@@ -28,7 +28,7 @@ export const facebook: Provider = async ({ settings }, { keys }) => {
     return reply.data
   }
 
-  // /me answers for a token of any app, so that alone would let another app's owner in as any of its users.
+  // /me answers for a token of any app, so that alone would let another app's owner pose as its users.
   const { data } = await ask('/debug_token', { input_token: token, access_token: `${appId}|${secret}` }, inspection)
   if (!data.is_valid || data.app_id !== appId || !data.user_id || (data.type ?? 'USER') !== 'USER') throw unauthorized()
 

@@ -29,6 +29,11 @@ const customData = z.preprocess(
     .string()
     .refine((text) => new TextEncoder().encode(text).length <= MAX_CUSTOM_DATA_BYTES, 'is too long (maximum is 32 KiB)')
     .refine((text) => text.isWellFormed(), 'has a broken Unicode character')
+    // JSON writes a control character in six bytes, and a page of such users would not fit an isolate's memory.
+    .refine(
+      (text) => JSON.stringify(text).length <= text.length + MAX_CUSTOM_DATA_BYTES + 2,
+      'has too many control characters',
+    )
     .nullable(),
 )
 

@@ -107,6 +107,20 @@ describe('lists', () => {
     expect(idsOf(await ann.get(`/users?${Array(5).fill(ranges).flat().join('&')}`))).toEqual([1, 2])
   })
 
+  it('keeps the largest page under 10 MB', async () => {
+    const escaped = (count) => '\x01'.repeat(count)
+    const largest = {
+      custom_data: '"'.repeat(32_768),
+      avatar: escaped(2048),
+      full_name: escaped(255),
+      website: `a.b/${'"'.repeat(2037)}`,
+    }
+    for (let count = 0; count < 100; count++) await signUp({ login: `large${count}`, tag_list: 'large', ...largest })
+    const page = await ann.get('/users/v2?user_tags=large')
+    expect([page.body.items.length, page.body.items[99].custom_data]).toEqual([100, largest.custom_data])
+    expect(page.text.length).toBeLessThan(10_000_000)
+  })
+
   it('counts and lists who made a request in the last five minutes', async () => {
     passTime(301)
     const bob = await member('bob')

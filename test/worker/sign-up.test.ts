@@ -62,6 +62,7 @@ describe('what is refused', () => {
     [{ website: 'javascript:alert(1)' }, { website: ['must be an http or https address'] }],
     [{ website: 'ftp://example.com' }, { website: ['must be an http or https address'] }],
     [{ custom_data: `${'é'.repeat(16384)}a` }, { custom_data: ['is too long (maximum is 32 KiB)'] }],
+    [{ custom_data: '\x01'.repeat(7000) }, { custom_data: ['has too many control characters'] }],
     [{ external_user_id: '1.5' }, { external_user_id: ['must be a whole number of at most 64 bits'] }],
     [{ blob_id: '9223372036854775808' }, { blob_id: ['must be a whole number of at most 64 bits'] }],
     [{ timezone: 841 }, { timezone: ['must be a whole number from -840 to 840'] }],
